@@ -1,0 +1,16 @@
+"""Nesterov's primal-dual subgradient methods (dual averaging), with a certificate for each answer."""
+
+from pydualavg._errors import DualAvgWarning, FormatError
+from pydualavg._version import __version__
+from pydualavg.lp.model import LinearProgram
+from pydualavg.run.result import Progress, Result, Status
+
+__all__ = [
+    "DualAvgWarning",
+    "FormatError",
+    "LinearProgram",
+    "Progress",
+    "Result",
+    "Status",
+    "__version__",
+]

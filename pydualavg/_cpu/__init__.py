@@ -1,0 +1,1 @@
+"""Vector instructions, their dispatch, and threads."""

@@ -1,0 +1,19 @@
+from pydualavg._cpu.dense cimport DenseKernels
+
+
+cdef extern from "kernels_api.h" nogil:
+    enum:
+        LANES
+
+    ctypedef struct Kernels:
+        const char* name
+        const DenseKernels* dense
+
+
+# A member of a team. It takes the shards that fall to `rank` of `size`, and writes one partial sum for
+# each shard. Shards depend on the data alone, so the bits do not depend on the size of the team.
+ctypedef void (*Worker)(void* context, int rank, int size) noexcept nogil
+
+cdef const Kernels* kernels() noexcept nogil
+cdef void run_team(int threads, Worker worker, void* context) noexcept nogil
+cdef void barrier(int size) noexcept nogil

@@ -1,0 +1,71 @@
+"""Picks the kernels for this CPU, and runs teams of threads."""
+
+import os
+
+
+cdef extern from "kernels_api.h" nogil:
+    void usable_kernels(const Kernels** tables)
+
+
+cdef extern from "team.h" nogil:
+    int team_has_openmp()
+    void team_run(int threads, Worker worker, void* context)
+    void team_barrier(int size)
+    void team_before_fork()
+    void team_in_child()
+
+
+cdef const Kernels* usable[4]
+cdef const Kernels* chosen
+
+
+cdef const Kernels* kernels() noexcept nogil:
+    return chosen
+
+
+cdef void run_team(int threads, Worker worker, void* context) noexcept nogil:
+    """Call `worker` on at most `threads` threads at once. One thread opens no parallel region."""
+    team_run(threads, worker, context)
+
+
+cdef void barrier(int size) noexcept nogil:
+    team_barrier(size)
+
+
+def has_openmp():
+    return bool(team_has_openmp())
+
+
+def usable_simd():
+    """The instruction sets that this CPU can run, best first."""
+    names = []
+    while usable[len(names)] != NULL:
+        names.append(usable[len(names)].name.decode())
+    return names
+
+
+def simd():
+    return chosen.name.decode()
+
+
+def use_simd(name):
+    """Switch the instruction set. All of them give the same bits."""
+    global chosen
+    names = usable_simd()
+    if name not in names:
+        raise ValueError(f"PYDUALAVG_SIMD is {name!r}, but this CPU runs only {', '.join(names)}")
+    chosen = usable[<int>names.index(name)]
+
+
+def _before_fork():
+    team_before_fork()
+
+
+def _in_child():
+    team_in_child()
+
+
+usable_kernels(usable)
+use_simd(os.environ.get("PYDUALAVG_SIMD") or usable_simd()[0])
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_before_fork, after_in_child=_in_child)

@@ -1,0 +1,109 @@
+"""Turns the caller's numbers and arrays into checked ones, with errors that name the place."""
+
+import math
+import numbers
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int32]
+Csr: TypeAlias = "sp.csr_array[np.float64]"
+
+INDEX_LIMIT = 2**31 - 2**16  # indices are 32-bit, with room for padding
+
+
+def as_number(name: str, value: object, *, least: float = -math.inf, finite: bool = True) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    number = float(value)
+    if math.isnan(number) or (finite and math.isinf(number)):
+        raise ValueError(f"{name} must be {'finite' if finite else 'a number'}, not {number}")
+    if number < least:
+        raise ValueError(f"{name} must be at least {least:g}, not {number:g}")
+    return number
+
+
+def as_count(name: str, value: object, *, least: int = 0) -> int:
+    """A whole number; a float such as 1e6 will do."""
+    number = as_number(name, value, least=least)
+    if not number.is_integer():
+        raise ValueError(f"{name} must be a whole number, not {number}")
+    return int(number)
+
+
+def as_flag(name: str, value: object) -> bool:
+    if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def as_real_array(name: str, values: object) -> Vector:
+    """A float64 copy in C order, of any shape."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries")
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "biufO":
+            return np.array(array, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} is not a regular array of real numbers: {error}") from None
+    raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+
+
+def as_vector(name: str, values: object, size: int | None = None, *, finite: bool = True) -> Vector:
+    """A checked copy. With a size, a scalar is repeated. NaN never passes, and infinity only if allowed."""
+    vector = as_real_array(name, values)
+    if vector.ndim == 0 and size is not None:
+        vector = np.full(size, vector)
+    if vector.ndim != 1 or size not in (None, vector.size):
+        wanted = "one dimension" if size is None else f"shape ({size},)"
+        raise ValueError(f"{name} must have {wanted}, not shape {vector.shape}")
+    good = np.isfinite(vector) if finite else vector == vector
+    if not good.all():
+        index = int(good.argmin())
+        raise ValueError(f"{name}[{index}] is {vector[index]}")
+    return vector
+
+
+def as_csr(name: str, matrix: Any) -> Csr:
+    """A finite float64 copy with sorted 32-bit indices, repeats summed and zeros dropped."""
+    sparse: bool = sp.issparse(matrix)
+    if not sparse:
+        matrix = as_real_array(name, matrix)
+    elif matrix.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, not {matrix.dtype}")
+    if matrix.ndim != 2:
+        raise ValueError(f"{name} must have two dimensions, not shape {matrix.shape}")
+    if max(*matrix.shape, getattr(matrix, "nnz", 0)) > INDEX_LIMIT:
+        raise ValueError(f"{name} is too large: the limit is {INDEX_LIMIT:,} rows, columns or nonzeros")
+    if sparse:
+        matrix = _intact_copy(name, matrix)
+    csr: Csr = sp.csr_array(matrix)
+    csr.sum_duplicates()
+    good = np.isfinite(csr.data)
+    if not good.all():
+        entry = int(good.argmin())
+        row = np.searchsorted(csr.indptr, entry, side="right") - 1
+        raise ValueError(f"{name}[{row}, {csr.indices[entry]}] is {csr.data[entry]}")
+    if not csr.data.all():
+        csr.eliminate_zeros()
+    csr.indices = csr.indices.astype(np.int32, copy=False)
+    csr.indptr = csr.indptr.astype(np.int32, copy=False)
+    return csr
+
+
+def _intact_copy(name: str, matrix: Any) -> Any:
+    """SciPy converts without checking indices, and sums repeats in the narrow type: so do both first."""
+    try:
+        copy = matrix.copy()
+        if hasattr(copy, "check_format"):
+            copy.check_format(full_check=True)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
+    if copy.format in ("csr", "csc", "coo", "bsr"):
+        copy.data = copy.data.astype(np.float64, copy=False)
+        return copy
+    return copy.astype(np.float64)

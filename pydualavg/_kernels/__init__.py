@@ -1,0 +1,1 @@
+"""Typed Cython that several parts of the package use."""

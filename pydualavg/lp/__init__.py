@@ -1,0 +1,1 @@
+"""Linear programs: the model, presolve, the check and the solve."""

@@ -1,0 +1,207 @@
+"""The linear program."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike, NDArray
+
+from pydualavg._inputs import Csr, Vector, as_csr, as_flag, as_number, as_vector
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+HUGE = 1e20  # a bound of this size or more is infinite
+
+_FIELDS = (
+    *("c", "A", "row_lower", "row_upper", "lower", "upper"),
+    *("offset", "maximize", "integer", "row_names", "column_names"),
+)
+
+
+class LinearProgram:
+    """Optimise ``c'x + offset`` with ``row_lower <= Ax <= row_upper`` and ``lower <= x <= upper``.
+
+    A model is immutable. Its attributes are read-only copies of these arguments, with `A` in CSR.
+    Scalars stand for whole vectors, and a bound of size 1e20 or more is infinite.
+
+    Parameters
+    ----------
+    c : array_like of shape (n,)
+    A : sparse matrix, array_like or LinearOperator of shape (m, n)
+        Repeated entries add up. A LinearOperator is kept as it is, and needs `rmatvec`.
+    row_lower, row_upper : array_like of shape (m,)
+    lower, upper : array_like of shape (n,)
+    offset : float
+    maximize : bool
+    integer : array_like of shape (n,), optional
+        Flags of integer columns. Only the relaxation can be solved.
+    row_names, column_names : sequence of str, optional
+
+    Examples
+    --------
+    >>> lp = LinearProgram([5, 4], [[2, 1], [1, 3]], -np.inf, [8, 9], maximize=True)
+    >>> lp.replace(row_upper=[8.1, 9])
+    LinearProgram(maximize, 2 rows, 2 columns, 4 nonzeros)
+    """
+
+    c: Vector
+    A: "Csr | LinearOperator[np.float64]"
+    row_lower: Vector
+    row_upper: Vector
+    lower: Vector
+    upper: Vector
+    offset: float
+    maximize: bool
+    integer: NDArray[np.bool_]
+    row_names: tuple[str, ...] | None
+    column_names: tuple[str, ...] | None
+    _of_matrix: dict[str, Any]  # set-up that `replace` hands on with A
+    _of_model: dict[str, Any]  # what is worked out once for this model alone
+
+    def __init__(
+        self,
+        c: ArrayLike,
+        A: Any,
+        row_lower: ArrayLike,
+        row_upper: ArrayLike,
+        lower: ArrayLike = 0,
+        upper: ArrayLike = math.inf,
+        *,
+        offset: float = 0,
+        maximize: bool = False,
+        integer: ArrayLike | None = None,
+        row_names: Iterable[str] | None = None,
+        column_names: Iterable[str] | None = None,
+    ) -> None:
+        values = (
+            c,
+            A,
+            row_lower,
+            row_upper,
+            lower,
+            upper,
+            offset,
+            maximize,
+            integer,
+            row_names,
+            column_names,
+        )
+        self.__setstate__(dict(zip(_FIELDS, values, strict=True)))
+
+    def replace(self, **changes: Any) -> "LinearProgram":
+        """A model with some of the constructor's arguments changed. It shares the rest, and A's set-up."""
+        for name in changes:
+            if name not in _FIELDS:
+                raise TypeError(f"replace() got an unknown argument {name!r}; it takes {', '.join(_FIELDS)}")
+        model = object.__new__(type(self))
+        if "A" in changes:
+            model.__setstate__(self.__getstate__() | changes)
+        else:
+            vars(model).update(vars(self), _of_model={})
+            model._assign(changes)
+        return model
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
+        return int(self.A.shape[0]), int(self.A.shape[1])
+
+    @overload
+    def row_index(self, name: str) -> int: ...  # type: ignore[overload-overlap]
+    @overload
+    def row_index(self, name: Iterable[str]) -> NDArray[np.intp]: ...
+    def row_index(self, name: str | Iterable[str]) -> int | NDArray[np.intp]:
+        """The position of a named row, or an array of positions for a list of names."""
+        return self._index("row", self.row_names, name)
+
+    @overload
+    def column_index(self, name: str) -> int: ...  # type: ignore[overload-overlap]
+    @overload
+    def column_index(self, name: Iterable[str]) -> NDArray[np.intp]: ...
+    def column_index(self, name: str | Iterable[str]) -> int | NDArray[np.intp]:
+        """The position of a named column, or an array of positions for a list of names."""
+        return self._index("column", self.column_names, name)
+
+    def _index(self, kind: str, names: tuple[str, ...] | None, wanted: Any) -> int | NDArray[np.intp]:
+        if names is None:
+            raise ValueError(f"the model has no {kind} names")
+        if kind not in self._of_model:
+            self._of_model[kind] = {name: position for position, name in enumerate(names)}
+        positions: dict[str, int] = self._of_model[kind]
+        try:
+            if isinstance(wanted, str):
+                return positions[wanted]
+            return np.array([positions[name] for name in wanted], dtype=np.intp)
+        except KeyError as error:
+            raise ValueError(f"the model has no {kind} named {error}") from None
+
+    def _assign(self, values: dict[str, Any]) -> None:
+        rows, columns = self.shape
+        for name, value in values.items():
+            checked = _checked(name, value, rows if name.startswith("row") else columns)
+            if isinstance(checked, np.ndarray):
+                checked.flags.writeable = False
+            vars(self)[name] = checked
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _FIELDS}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(A=_matrix(state["A"], np.size(state["c"])), _of_matrix={}, _of_model={})
+        self._assign({name: value for name, value in state.items() if name != "A"})
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a LinearProgram is immutable: use lp.replace({name}=...)")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("a LinearProgram is immutable")
+
+    def __repr__(self) -> str:
+        rows, columns = self.shape
+        entries = f"{self.A.nnz:,} nonzeros" if isinstance(self.A, sp.csr_array) else "a LinearOperator"
+        sense = "maximize" if self.maximize else "minimize"
+        return f"LinearProgram({sense}, {rows:,} rows, {columns:,} columns, {entries})"
+
+
+def _matrix(A: Any, columns: int) -> Any:
+    if hasattr(A, "matvec") and hasattr(A, "rmatvec"):
+        if np.dtype(A.dtype).kind not in "biuf":
+            raise TypeError(f"A must hold real numbers, not {A.dtype}")
+        return A
+    csr = as_csr("A", np.empty((0, columns)) if isinstance(A, list | tuple) and not A else A)
+    for array in (csr.data, csr.indices, csr.indptr):
+        array.flags.writeable = False
+    return csr
+
+
+def _checked(name: str, value: Any, size: int) -> Any:
+    if name == "c":
+        return as_vector(name, value, size)
+    if name == "offset":
+        return as_number(name, value)
+    if name == "maximize":
+        return as_flag(name, value)
+    if name == "integer":
+        return np.zeros(size, dtype=bool) if value is None else as_vector(name, value, size) != 0
+    if name.endswith("names"):
+        return None if value is None else _names(name, value, size)
+    bound = as_vector(name, value, size, finite=False)
+    bound[bound >= HUGE] = math.inf
+    bound[bound <= -HUGE] = -math.inf
+    return bound
+
+
+def _names(label: str, values: Iterable[str], size: int) -> tuple[str, ...]:
+    names = tuple(values)
+    kinds = set(map(type, names))
+    if isinstance(values, str) or not all(issubclass(kind, str) for kind in kinds):
+        raise TypeError(f"{label} must be a sequence of strings")
+    if len(names) != size:
+        raise ValueError(f"{label} has {len(names)} names, not {size}")
+    if len(set(names)) != size:
+        raise ValueError(f"{label} has {Counter(names).most_common(1)[0][0]!r} more than once")
+    return names if kinds == {str} else tuple(map(str, names))

@@ -1,0 +1,1 @@
+"""What every solve shares: limits, callbacks, progress, history and the result."""

@@ -1,0 +1,47 @@
+"""The keywords that every solve shares, checked once."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import TypeAlias
+
+from pydualavg._cpu.cores import default_threads
+from pydualavg._inputs import as_count, as_flag, as_number
+from pydualavg.run.result import Progress
+
+Callback: TypeAlias = Callable[[Progress], object]
+
+
+class Settings:
+    """Limits and reporting of one solve. Its clock starts here, so make it before any set-up."""
+
+    def __init__(
+        self,
+        *,
+        tol: float = 1e-6,
+        max_iter: int | None = None,
+        time_limit: float | None = None,
+        threads: int | None = None,
+        callback: Callback | None = None,
+        every: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self._started = time.perf_counter()
+        self.tol = as_number("tol", tol, least=0)
+        self.max_iter = None if max_iter is None else as_count("max_iter", max_iter)
+        self.time_limit = (
+            math.inf if time_limit is None else as_number("time_limit", time_limit, least=0, finite=False)
+        )
+        self.threads = default_threads() if threads is None else as_count("threads", threads, least=1)
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be callable, not {callback!r}")
+        self.callback = callback
+        self.every = None if every is None else as_count("every", every, least=1)
+        self.verbose = as_flag("verbose", verbose)
+
+    @property
+    def unlimited(self) -> bool:
+        return self.max_iter is None and self.time_limit == math.inf
+
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
