@@ -2,6 +2,7 @@
 
 from pydualavg._errors import DualAvgWarning, FormatError
 from pydualavg._version import __version__
+from pydualavg.io.models import read_model
 from pydualavg.lp.model import LinearProgram
 from pydualavg.run.result import Progress, Result, Status
 
@@ -13,4 +14,5 @@ __all__ = [
     "Result",
     "Status",
     "__version__",
+    "read_model",
 ]

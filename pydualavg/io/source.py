@@ -1,0 +1,149 @@
+"""Turns a file, however it is packed and encoded, into blocks of whole lines."""
+
+import codecs
+import io
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, TypeAlias
+
+from pydualavg._errors import FormatError
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+BLOCK = 1 << 18  # small enough to be parsed from the cache
+LONGEST_LINE = 1 << 28
+# Real models pack to between a fifth and a hundredth of their size.
+UNPACK_FREELY = 1 << 27
+LARGEST_RATIO = 500
+
+_MAGIC = {b"\x1f\x8b": "gzip", b"BZh": "bzip2", b"\xfd7zXZ\0": "xz"}
+_OTHER_ARCHIVES = {b"PK\3\4": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z"}
+
+
+def text_limit() -> int:
+    """The most bytes taken from a pipe or a packed file, whose size is not known ahead: the memory."""
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return 1 << 36
+
+
+@contextmanager
+def open_source(path: FilePath) -> Iterator[IO[bytes]]:
+    """Open a file so that it can be read more than once, and name it in any FormatError."""
+    name = os.fsdecode(path)
+    try:
+        with open(path, "rb") as file:
+            yield file if file.seekable() else _drained(file)
+    except FormatError as error:
+        place = name if error.line is None else f"{name}, line {error.line}"
+        raise FormatError(f"{place}: {error}", error.line) from None
+
+
+def _drained(pipe: IO[bytes]) -> IO[bytes]:
+    copy, limit, line = io.BytesIO(), text_limit() // 2, 0
+    while block := pipe.read(BLOCK):
+        copy.write(block)
+        line = 0 if b"\n" in block or b"\r" in block else line + len(block)
+        if line > LONGEST_LINE:
+            raise _endless_line()
+        if copy.tell() > limit:
+            raise FormatError(f"the stream is longer than {limit:,} bytes, which is half the memory")
+    return copy
+
+
+def _endless_line() -> FormatError:
+    return FormatError(f"a line is longer than the limit of {LONGEST_LINE:,} bytes")
+
+
+def line_blocks(file: IO[bytes]) -> Iterator[bytes]:
+    """The text from its start, in UTF-8 or Latin-1. Each block ends in LF, and none holds CR or NUL."""
+    pending: list[bytes] = []
+    waiting, after_cr = 0, False
+    for block in _without_bom(_unpacked(file)):
+        if b"\0" in block:
+            raise FormatError("this is not a text file: it holds zero bytes")
+        if after_cr:
+            block = block.removeprefix(b"\n")
+        after_cr = block.endswith(b"\r")
+        if b"\r" in block:
+            block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if cut := block.rfind(b"\n") + 1:
+            yield b"".join([*pending, memoryview(block)[:cut]])
+            pending, waiting = [], 0
+        pending.append(block[cut:])
+        waiting += len(block) - cut
+        if waiting > LONGEST_LINE:
+            raise _endless_line()
+    if waiting:
+        yield b"".join([*pending, b"\n"])
+
+
+def decode(text: bytes | bytearray) -> str:
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("latin-1")
+
+
+def _without_bom(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    first = next(blocks, b"")
+    if not first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        yield first.removeprefix(codecs.BOM_UTF8)
+        yield from blocks
+        return
+    decoder = codecs.getincrementaldecoder("utf-16")()
+    try:
+        yield decoder.decode(first).encode()
+        yield from (decoder.decode(block).encode() for block in blocks)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError as error:
+        raise FormatError(f"the file starts as UTF-16, but is damaged or cut: {error.reason}") from None
+
+
+def _unpacked(file: IO[bytes]) -> Iterator[bytes]:
+    file.seek(0)
+    head = file.read(8)
+    file.seek(0)
+    for magic, archive in _OTHER_ARCHIVES.items():
+        if head.startswith(magic):
+            raise FormatError(f"this is a {archive} archive: unpack it, or use gzip, bzip2 or xz")
+    packing = next((name for magic, name in _MAGIC.items() if head.startswith(magic)), None)
+    if packing is None:
+        yield from iter(lambda: file.read(BLOCK), b"")
+        return
+    stream, damage = _unpacker(packing, file)
+    size, limit = 0, text_limit()
+    try:
+        with stream:
+            while block := stream.read(BLOCK):
+                size += len(block)
+                if size > limit:
+                    raise FormatError(f"the file unpacks to more than the memory, {limit:,} bytes")
+                if size > max(UNPACK_FREELY, LARGEST_RATIO * file.tell()):
+                    raise FormatError(
+                        f"the file unpacks to over {LARGEST_RATIO} times its size, which is the limit; "
+                        "if it is sound, unpack it first"
+                    )
+                yield block
+    except EOFError:
+        raise FormatError(f"the {packing} stream ends early: the file is cut short") from None
+    except (OSError, damage) as error:
+        raise FormatError(f"the {packing} stream is damaged: {error}") from None
+
+
+def _unpacker(packing: str, file: IO[bytes]) -> tuple[io.BufferedIOBase, type[Exception]]:
+    """The unpacked stream and its library's error. Python can be built without any of these modules."""
+    if packing == "gzip":
+        import gzip
+
+        return gzip.GzipFile(fileobj=file, mode="rb"), zlib.error
+    if packing == "bzip2":
+        import bz2
+
+        return bz2.BZ2File(file), OSError
+    import lzma
+
+    return lzma.LZMAFile(file), lzma.LZMAError

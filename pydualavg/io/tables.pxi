@@ -1,0 +1,126 @@
+# Growing arrays, and the table of names.
+
+cdef class Records:
+    """Bytes that grow at the end. Appending moves them."""
+
+    cdef bytearray store
+    cdef char* data
+    cdef Py_ssize_t used, room
+
+    def __init__(self):
+        self.store = bytearray()
+
+    cdef inline void* append(self, Py_ssize_t size) except NULL:
+        if self.used + size > self.room:
+            self.resize(self.used + self.used // 2 + size)
+        self.used += size
+        return self.data + self.used - size
+
+    cdef int resize(self, Py_ssize_t room) except -1:
+        PyByteArray_Resize(self.store, room)
+        self.data, self.room = PyByteArray_AS_STRING(self.store), room
+        return 0
+
+    cdef bytearray release(self):
+        self.resize(self.used)
+        store, self.store = self.store, bytearray()
+        self.used = self.room = 0
+        return store
+
+
+cdef struct Slot:
+    uint32_t code
+    int32_t position  # from 1; 0 marks a free slot
+
+
+# Python's own hash is salted for each process, so no file can be made to collide.
+cdef uint64_t SALT = <uint64_t><int64_t>hash("pydualavg")
+
+
+cdef inline uint32_t hash_word(Word word) noexcept:
+    cdef uint64_t state = SALT + <uint64_t>word.size, piece = 0
+    cdef Py_ssize_t i, whole = word.size & ~7
+    for i in range(0, whole, 8):
+        memcpy(&piece, word.start + i, 8)
+        state = mix(state ^ piece)
+    piece = 0
+    for i in range(whole, word.size):
+        piece = piece << 8 | word.start[i]
+    return <uint32_t>mix(mix(state ^ piece))
+
+
+cdef inline uint64_t mix(uint64_t state) noexcept:
+    state *= 0x9E3779B97F4A7C15ULL
+    return state ^ (state >> 32)
+
+
+cdef class Names:
+    """Numbers names in the order of their arrival. A Python dict would need an object for each look-up."""
+
+    cdef Records letters  # each name, then a line feed
+    cdef Records starts
+    cdef Slot* slots
+    cdef size_t mask
+    cdef int32_t count
+
+    def __init__(self):
+        self.letters, self.starts = Records(), Records()
+        (<int64_t*>self.starts.append(sizeof(int64_t)))[0] = 0
+        self.spread(16)
+
+    def __dealloc__(self):
+        free(self.slots)
+
+    cdef inline Word name(self, int32_t index) noexcept:
+        cdef int64_t* start = <int64_t*>self.starts.data + index
+        return Word(<unsigned char*>self.letters.data + start[0], start[1] - start[0] - 1)
+
+    cdef inline bint is_at(self, int32_t index, Word word) noexcept:
+        cdef Word known = self.name(index)
+        return known.size == word.size and memcmp(known.start, word.start, word.size) == 0
+
+    cdef inline Slot* slot(self, Word word, uint32_t code) noexcept:
+        cdef size_t i = code & self.mask
+        while self.slots[i].position:
+            if self.slots[i].code == code and self.is_at(self.slots[i].position - 1, word):
+                break
+            i = (i + 1) & self.mask
+        return self.slots + i
+
+    cdef inline int32_t find(self, Word word) noexcept:
+        """The number of a name, or -1."""
+        return self.slot(word, hash_word(word)).position - 1
+
+    cdef int32_t number(self, Word word) except -1:
+        """The number of a name, which is the next one if the name is new or empty."""
+        cdef uint32_t code = hash_word(word)
+        cdef Slot* slot = self.slot(word, code)
+        if slot.position:
+            return slot.position - 1
+        if self.count == MOST_ITEMS:
+            raise FormatError(f"the model has more than {MOST_ITEMS:,} rows or columns")
+        cdef char* copy = <char*>self.letters.append(word.size + 1)
+        memcpy(copy, word.start, word.size)
+        copy[word.size] = c'\n'
+        (<int64_t*>self.starts.append(sizeof(int64_t)))[0] = self.letters.used
+        self.count += 1
+        if word.size:
+            slot[0] = Slot(code, self.count)
+        if 2 * <size_t>self.count > self.mask:
+            self.spread(2 * (self.mask + 1))
+        return self.count - 1
+
+    cdef int spread(self, size_t size) except -1:
+        cdef Slot* slots = <Slot*>calloc(size, sizeof(Slot))
+        cdef size_t old, new
+        if slots == NULL:
+            raise MemoryError
+        for old in range(self.mask + 1 if self.slots else 0):
+            if self.slots[old].position:
+                new = self.slots[old].code & (size - 1)
+                while slots[new].position:
+                    new = (new + 1) & (size - 1)
+                slots[new] = self.slots[old]
+        free(self.slots)
+        self.slots, self.mask = slots, size - 1
+        return 0
