@@ -1,0 +1,1 @@
+"""Side-by-side runs of our methods, other solvers and the user's own, under one scorer."""

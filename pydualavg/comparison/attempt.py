@@ -1,0 +1,67 @@
+"""One timed run of one solver on one problem."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pydualavg._inputs import as_real_array
+from pydualavg.comparison.peers import PEERS
+from pydualavg.comparison.protocol import Answer, Clock, Terms
+from pydualavg.lp.model import LinearProgram
+from pydualavg.run.result import Result
+
+
+class Attempt(NamedTuple):
+    answer: Answer | Result
+    seconds: float
+
+
+def is_peer(solver: object) -> bool:
+    return isinstance(solver, str) and solver in PEERS
+
+
+def is_method(solver: object) -> bool:
+    """Whether this is one of our methods, by name or as an object."""
+    return not is_peer(solver) and not callable(solver)
+
+
+def attempt(solver: Any, problem: Any, terms: Terms, clock: Clock) -> Attempt:
+    """Whatever the solver raises becomes an answer with the status `error`."""
+    answer: Answer | Result
+    try:
+        if is_peer(solver):
+            answer = PEERS[solver].solve(problem, terms, clock)
+        elif is_method(solver):
+            answer = _run_method(solver, problem, terms, clock)
+        else:
+            answer = _run_function(solver, problem, terms, clock)
+    except Exception as error:
+        answer = Answer("error", message=f"{type(error).__name__}: {error}")
+    return Attempt(answer, clock.seconds)
+
+
+def warm_up(solver: Any, threads: int) -> None:
+    """Solve a toy LP, so that no solver's first row pays for loading it."""
+    if is_peer(solver) or is_method(solver):
+        A = [[2, 1, 1], [1, 3, 2], [2, 2, 3]]
+        toy = LinearProgram([-5, -4, -4], A, -np.inf, [8, 9, 11])
+        attempt(solver, toy, Terms(1e-4, 1, 500, threads), Clock())
+
+
+def _run_method(method: Any, lp: LinearProgram, terms: Terms, clock: Clock) -> Result:
+    from pydualavg.lp.solve import solve_lp  # type: ignore[import-not-found,unused-ignore]
+
+    arrays = (lp.c, lp.A, lp.row_lower, lp.row_upper, lp.lower, lp.upper)
+    with clock:
+        fresh = LinearProgram(*arrays, offset=lp.offset, maximize=lp.maximize)  # shares no set-up
+        result: Result = solve_lp(fresh, method=method, **terms._asdict())
+    return result
+
+
+def _run_function(function: Any, problem: Any, terms: Terms, clock: Clock) -> Answer:
+    with clock:
+        reply = function(problem, terms.tol, terms.time_limit)
+    if not isinstance(reply, tuple | list) or len(reply) != 2:
+        raise TypeError(f"a solver must return (x, y), not {type(reply).__name__}")
+    x, y = (None if v is None else as_real_array(name, v) for name, v in zip("xy", reply, strict=True))
+    return Answer("returned", x, y)

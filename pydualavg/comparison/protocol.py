@@ -1,0 +1,46 @@
+"""What a solver is told, how it is timed, and what it hands back."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pydualavg._inputs import Vector
+
+
+class Terms(NamedTuple):
+    """The same for every solver of a comparison."""
+
+    tol: float
+    time_limit: float | None = None
+    max_iter: int | None = None
+    threads: int = 1
+
+
+@dataclass(eq=False)
+class Answer:
+    """The reply of a peer or of a user's function, in our signs. `status` is the solver's own claim."""
+
+    status: str
+    x: Vector | None = None
+    y: Vector | None = None
+    iterations: int | None = None
+    message: str = ""
+
+
+class Clock:
+    """Times the body of one `with` block. `announce` is called just before it starts."""
+
+    def __init__(self, announce: Callable[[], object] = lambda: None) -> None:
+        self._announce = announce
+        self._started = self.seconds = 0.0
+
+    def __enter__(self) -> None:
+        self._announce()
+        self._started = time.perf_counter()
+
+    def __exit__(self, *_: object) -> None:
+        self.seconds = self.read()
+
+    def read(self) -> float:
+        return time.perf_counter() - self._started

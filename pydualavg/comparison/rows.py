@@ -1,0 +1,62 @@
+"""The record of one solver on one problem, and its form in a CSV file."""
+
+import csv
+from collections.abc import Iterable
+from typing import NamedTuple, TextIO
+
+
+class Row(NamedTuple):
+    """One solver on one problem.
+
+    Attributes
+    ----------
+    problem, solver : str
+    status : str
+        The solver's own claim; or `error` or `crashed`, with the cause in `message`.
+    solved : bool
+        The scorer's verdict: `error` is within the tolerance, and `seconds` within the limit.
+        Our own methods must also say `optimal`.
+    seconds : float
+    iterations : int or None
+    objective, error : float
+        By the scorer. NaN and infinity where there is no answer.
+    tries : int
+        The number of runs. The row describes the last.
+    message : str
+    """
+
+    problem: str
+    solver: str
+    status: str
+    solved: bool
+    seconds: float
+    iterations: int | None
+    objective: float
+    error: float
+    tries: int = 1
+    message: str = ""
+
+
+def write_rows(file: TextIO, rows: Iterable[Row], *, header: bool = True) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    if header:
+        writer.writerow(Row._fields)
+    writer.writerows(rows)
+
+
+def read_rows(file: TextIO) -> list[Row]:
+    return [
+        Row(
+            problem=line["problem"],
+            solver=line["solver"],
+            status=line["status"],
+            solved=line["solved"] == "True",
+            seconds=float(line["seconds"]),
+            iterations=int(line["iterations"]) if line["iterations"] else None,
+            objective=float(line["objective"]),
+            error=float(line["error"]),
+            tries=int(line["tries"]),
+            message=line["message"],
+        )
+        for line in csv.DictReader(file)
+    ]

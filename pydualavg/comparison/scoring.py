@@ -1,0 +1,60 @@
+"""Judges an answer from the problem's own data, whoever gave it. It shares no code with the solvers."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pydualavg._inputs import Vector
+from pydualavg.lp.model import LinearProgram
+
+
+class Score(NamedTuple):
+    """An answer is solved to `tol` when `error` is at most `tol`."""
+
+    objective: float = math.nan
+    error: float = math.inf
+
+
+def score_lp(lp: LinearProgram, x: Vector, y: Vector) -> Score:
+    """The largest of the relative primal residual, dual residual and gap, in the Euclidean norm."""
+    sign = -1.0 if lp.maximize else 1.0
+    c, y, offset = sign * lp.c, sign * y, sign * lp.offset
+    rows, columns = (lp.row_lower, lp.row_upper), (lp.lower, lp.upper)
+
+    violation = math.hypot(_distance(np.asarray(lp.A @ x), *rows), _distance(x, *columns))
+    sides = np.abs(np.nan_to_num(rows, posinf=0, neginf=0)).max(axis=0)
+    row_value, row_unbacked = _dual_terms(y, *rows)
+    column_value, column_unbacked = _dual_terms(c - lp.A.T @ y, *columns)
+    primal, dual = _dot(c, x) + offset, row_value + column_value + offset
+
+    errors = (
+        violation / (1 + _norm(sides)),
+        math.hypot(row_unbacked, column_unbacked) / (1 + _norm(c)),
+        abs(primal - dual) / (1 + abs(primal) + abs(dual)),
+    )
+    return Score(sign * primal, _worst(*errors))
+
+
+def _dual_terms(multipliers: Vector, lower: Vector, upper: Vector) -> tuple[float, float]:
+    """The multipliers' worth in the dual objective, and the norm of those that press on no finite bound."""
+    pressed = np.where(multipliers > 0, lower, upper)
+    finite = np.isfinite(pressed)
+    return _dot(multipliers[finite], pressed[finite]), _norm(multipliers[~finite])
+
+
+def _distance(values: Vector, lower: Vector, upper: Vector) -> float:
+    return _norm(values - np.clip(values, lower, upper))
+
+
+def _worst(*errors: float) -> float:
+    return max(errors) if all(map(math.isfinite, errors)) else math.inf
+
+
+def _norm(vector: Vector) -> float:
+    return math.sqrt(_dot(vector, vector))
+
+
+def _dot(left: Vector, right: Vector) -> float:
+    # Not BLAS, whose threads would still be spinning when the next solver's clock starts.
+    return float((left * right).sum())

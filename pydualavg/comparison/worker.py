@@ -1,0 +1,143 @@
+"""A process for one solver, so that its crash or hang costs one row and its libraries meet no others."""
+
+import contextlib
+import importlib
+import importlib.util
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from typing import IO, Any
+
+from pydualavg.comparison.attempt import Attempt, attempt, warm_up
+from pydualavg.comparison.protocol import Answer, Clock, Terms
+
+GRACE_SECONDS = 0.25  # past the limit, for a solver to hand back what it has
+LOADING_SECONDS = 120.0  # for a process to start and to take in a problem
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+# What a process may say, other than an Attempt.
+STARTED, UNREADABLE, ENDED = "started", "unreadable", "ended"
+
+
+class Worker:
+    """Runs one solver's attempts in a process that starts on first use, and again after it is lost."""
+
+    def __init__(self, solver: Any) -> None:
+        self._solver = solver
+        self._process: _Process | None = None
+
+    def run(self, problem: Any, terms: Terms) -> Attempt:
+        """A job that cannot be sent to another process runs in this one."""
+        try:
+            job = _dumps((self._solver, problem, terms))
+        except Exception:  # an object's own pickling may raise anything
+            return attempt(self._solver, problem, terms, Clock())
+        process = self._process = self._process or _Process(terms.threads)
+        process.send(job)
+        reply, started = process.receive(LOADING_SECONDS), time.perf_counter()
+        if reply == UNREADABLE:
+            return attempt(self._solver, problem, terms, Clock())
+        if reply == STARTED:
+            reply = process.receive(None if terms.time_limit is None else terms.time_limit + GRACE_SECONDS)
+        if isinstance(reply, Attempt):
+            return reply
+        seconds = time.perf_counter() - started
+        if reply == ENDED:
+            answer = Answer("crashed", message=process.last_words())
+        else:
+            answer = Answer("time_limit", message="killed")
+        self.close()
+        return Attempt(answer, seconds)
+
+    def close(self) -> None:
+        if self._process is not None:
+            self._process.kill()
+            self._process = None
+
+
+class _Process:
+    """A fresh interpreter. Unlike multiprocessing's, it does not run the user's script again."""
+
+    def __init__(self, threads: int) -> None:
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        path = [str(folder) for folder in sys.path]
+        self._child = subprocess.Popen(
+            [sys.executable, "-c", f"import sys; sys.path[:] = {path!a}; import {__name__} as w; w.serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)),
+        )
+        self._replies: queue.SimpleQueue[Attempt | str] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        assert self._child.stdout is not None
+        with self._child.stdout as pipe, contextlib.suppress(Exception):
+            while True:
+                self._replies.put(pickle.load(pipe))
+        self._replies.put(ENDED)
+
+    def send(self, job: bytes) -> None:
+        assert self._child.stdin is not None
+        with contextlib.suppress(OSError):  # a dead process shows in `receive`
+            _write(self._child.stdin, pickle.dumps(job))
+
+    def receive(self, seconds: float | None) -> Attempt | str | None:
+        try:
+            return self._replies.get(timeout=seconds)
+        except queue.Empty:
+            return None
+
+    def last_words(self) -> str:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._child.wait(1)
+        self._log.seek(0)
+        lines = self._log.read().decode(errors="replace").strip().splitlines()
+        return ": ".join([f"exit status {self._child.returncode}", *lines[-1:]])
+
+    def kill(self) -> None:
+        assert self._child.stdin is not None
+        self._child.kill()
+        self._child.wait()
+        self._log.close()
+        with contextlib.suppress(OSError):
+            self._child.stdin.close()
+
+
+def serve() -> None:
+    """The child's side: answer jobs until the parent closes the pipe."""
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what solvers print must stay out of the replies
+
+    def announce() -> None:
+        _write(replies, _dumps(STARTED))
+        time.sleep(0.001)  # the parent wakes, and is asleep again before the clock starts
+
+    jobs, warm = os.fdopen(0, "rb"), False
+    while jobs.peek(1):
+        try:
+            solver, problem, terms = pickle.loads(pickle.load(jobs))
+        except Exception:
+            _write(replies, _dumps(UNREADABLE))
+            continue
+        if not warm:
+            warm_up(solver, terms.threads)
+            warm = True
+        _write(replies, _dumps(attempt(solver, problem, terms, Clock(announce))))
+
+
+def _write(pipe: IO[bytes], message: bytes) -> None:
+    pipe.write(message)
+    pipe.flush()
+
+
+def _dumps(value: object) -> bytes:
+    """cloudpickle can also send lambdas, and functions from a script or notebook."""
+    module = importlib.import_module("cloudpickle") if importlib.util.find_spec("cloudpickle") else pickle
+    return bytes(module.dumps(value))
