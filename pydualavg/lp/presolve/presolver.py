@@ -1,0 +1,135 @@
+"""Orders the reductions, and maps points and rays between the two LPs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from pydualavg._inputs import Vector
+from pydualavg.bilinear.program import Program
+from pydualavg.lp.presolve._reduce import Job, Table, Tape
+
+PIECE = 400_000  # entries visited by one call of `advance`
+ROUNDS = 8
+PAYS = 0.01  # a round, or a search, is repeated if it removed this share of the LP
+WORTHWHILE = 0.02  # a smaller gain does not repay a second copy of the LP
+
+
+class Presolver:
+    """Reduces a program with a CSR matrix and uncrossed bounds, one piece of work at a time.
+
+    Until `advance` has returned True, the reduced LP is the program itself.
+
+    Attributes
+    ----------
+    farkas, direction : ndarray or None
+        A candidate ray of the original LP, if the reductions met one. The caller verifies it.
+    """
+
+    def __init__(self, program: Program) -> None:
+        self.farkas: Vector | None = None
+        self.direction: Vector | None = None
+        self._original = self._reduced = program
+        self._tape: Tape | None = None
+        self._pieces: Iterator[None] | None = None
+        self._finished = False
+
+    def advance(self) -> bool:
+        """Do a bounded piece of work without the GIL. True when none is left."""
+        if not self._finished:
+            pieces, self._pieces = self._pieces or self._work(), None  # an exception starts it afresh
+            self._finished = next(pieces, True) is True
+            self._pieces = None if self._finished else pieces
+        return self._finished
+
+    def reduced(self) -> Program:
+        """The reduced LP, or the program itself if too little was removed."""
+        return self._reduced
+
+    @property
+    def rows(self) -> NDArray[np.int32]:
+        """The original index of each kept row."""
+        return self._tape.rows if self._tape else np.arange(len(self._original.row_lower), dtype=np.int32)
+
+    @property
+    def columns(self) -> NDArray[np.int32]:
+        """The original index of each kept column."""
+        return self._tape.columns if self._tape else np.arange(len(self._original.c), dtype=np.int32)
+
+    def restore(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        """A pair of the original LP, about as accurate as this pair of the reduced LP."""
+        lp = self._reduced
+        x, y = np.clip(x, lp.lower, lp.upper), _signed(lp, y)
+        if self._tape is None:
+            return x, y
+        return self._tape.primal(x, ray=False), self._tape.dual(y, lp.c - y @ lp.A, ray=False)
+
+    def restore_farkas(self, y: Vector) -> Vector:
+        """A proof that the original LP is infeasible, from one for the reduced LP."""
+        y = _signed(self._reduced, y)
+        return self._tape.dual(y, -(y @ self._reduced.A), ray=True) if self._tape else y
+
+    def restore_direction(self, d: Vector) -> Vector:
+        """A direction of endless descent of the original LP, from one of the reduced LP."""
+        d = np.array(d, dtype=np.float64)
+        return self._tape.primal(d, ray=True) if self._tape else d
+
+    def forward(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        """A pair of the reduced LP, which is optimal if this pair of the original LP is."""
+        x, y = np.array(x, dtype=np.float64), _signed(self._original, y)
+        if self._tape:
+            x, y = self._tape.forward(x, y)
+        return np.clip(x, self._reduced.lower, self._reduced.upper), _signed(self._reduced, y)
+
+    def _work(self) -> Iterator[None]:
+        table = Table(self._original)
+        yield from _run(table, Job.LOAD_COLUMNS, Job.LOAD_ROWS)
+        whole = table.size
+        yield from _reduce(table)
+        if table.size >= (1 - WORTHWHILE) * whole and not (table.conflict or table.descent):
+            return
+        c, data, indices, indptr, row_lower, row_upper, lower, upper = table.make_room()
+        yield from _run(table, Job.WRITE_COLUMNS, Job.WRITE_ROWS)
+        A = sp.csr_array((data, indices, indptr), shape=(len(indptr) - 1, len(c)))
+        self._reduced, self._tape = (
+            Program(c, A, row_lower, row_upper, lower, upper, table.offset),
+            table.tape,
+        )
+        if table.conflict:
+            self.farkas = self.restore_farkas(_spread(table.conflict, self.rows))
+        if table.descent:
+            self.direction = self.restore_direction(_spread(table.descent, self.columns))
+
+
+def _run(table: Table, *jobs: Job) -> Iterator[None]:
+    for job in jobs:
+        while not table.run(job, PIECE):
+            yield
+
+
+def _reduce(table: Table) -> Iterator[None]:
+    """Rounds of the local rules and of the searches through the whole LP, while they pay."""
+    searches = [(Job.MATCH_ROWS,), (Job.HASH_COLUMNS, Job.MATCH_COLUMNS)]
+    yield from _run(table, Job.REVISIT, Job.DRAIN)
+    for _ in range(ROUNDS):
+        at_start = table.size
+        for search in searches.copy():
+            before = table.size
+            yield from _run(table, *search, Job.DRAIN)
+            if table.size >= (1 - PAYS) * before:
+                searches.remove(search)
+        yield from _run(table, Job.REVISIT, Job.DRAIN)
+        if table.size >= (1 - PAYS) * at_start:
+            return
+
+
+def _signed(lp: Program, y: Vector) -> Vector:
+    """A copy of y without the multipliers that no finite side backs."""
+    return np.where(np.isfinite(np.where(y > 0, lp.row_lower, lp.row_upper)), y, 0.0)
+
+
+def _spread(ray: dict[int, float], kept: NDArray[np.int32]) -> Vector:
+    vector = np.zeros(len(kept))
+    vector[np.searchsorted(kept, list(ray))] = list(ray.values())
+    return vector

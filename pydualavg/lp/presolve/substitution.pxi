@@ -1,0 +1,150 @@
+# Solving a row for one of its columns. Row operations make the column a singleton, which is then a slack.
+
+cdef extern from *:
+    """
+    #define PIVOT 1e-3
+    #define CANCELLED 1e-13
+    #define BLURRED 1e-5
+    """
+    const double PIVOT  # the least share of its row's largest entry that a pivot has
+    const double CANCELLED  # a difference of two entries that is a smaller share of them is zero
+    const double BLURRED  # and up to this share it has lost too many digits to be used
+
+cdef enum:
+    MOST_UPDATES = 1024  # entries changed by one elimination
+    MOST_SEARCH = 20_000  # work spent on planning it
+
+
+cdef int record_slack(Table t, int e) except -1 nogil:
+    cdef int i = t.links[e].row, j = t.entries[e].column
+    cdef Step* step = t.tape.add(SLACK, i, j, t.entries[e].value)
+    step.cost, step.sides, step.bounds = t.columns[j].cost, t.rows[i].bounds, t.columns[j].bounds
+    return record_row(t, i, j)
+
+
+cdef int absorb_slack(Table t, int pivot) except -1 nogil:
+    """Move a singleton column into the sides of its row, which must be an equation if it has a cost."""
+    cdef int i = t.links[pivot].row, j = t.entries[pivot].column, e
+    cdef Line* row = &t.rows[i]
+    cdef Line* column
+    cdef Interval term = times(t.columns[j].bounds, t.entries[pivot].value)
+    cdef double price = t.columns[j].cost / t.entries[pivot].value
+    cdef double mass = max(fabs(price), t.columns[j].mass / fabs(t.entries[pivot].value))
+    record_slack(t, pivot)
+    drop_column(t, j, clip(0, t.columns[j].bounds))
+    if price != 0:
+        t.offset += price * row.bounds.lower
+        e = in_row(t, &row.head)
+        while e != END:
+            column = &t.columns[t.entries[e].column]
+            column.cost = minus(column.cost, price * t.entries[e].value, column.mass)
+            column.mass = max(column.mass, mass * fabs(t.entries[e].value))
+            e = in_row(t, &t.entries[e].next)
+    row.bounds.upper = minus(row.bounds.upper, term.lower, row.mass)
+    row.bounds.lower = min(minus(row.bounds.lower, term.upper, row.mass), row.bounds.upper)
+    row.mass = max(row.mass, fabs(clip(0, term)))
+    row.slacks += 1
+    touch_columns(t, i)
+    wake(t, row)
+    return 0
+
+
+cdef bint plan_elimination(Table t, int pivot, int* targets) noexcept nogil:
+    """Find the entries that `eliminate` changes. False if it would add to their number, or blur one."""
+    cdef int r = t.links[pivot].row, k = t.entries[pivot].column, e, source, target, fill = 0
+    cdef int length = t.rows[r].size, height = t.columns[k].size
+    cdef int64_t limit = t.work + MOST_SEARCH, updates = <int64_t>(length - 1) * (height - 1)
+    cdef double factor, left
+    if updates > min(MOST_UPDATES, t.entry_room - t.entries_used + height - 1):
+        return False
+    e = in_column(t, &t.columns[k].head)
+    while e != END:
+        factor = t.entries[e].value / t.entries[pivot].value
+        source = END if e == pivot else in_row(t, &t.rows[r].head)
+        while source != END:
+            if source != pivot:
+                target = targets[0] = find(t, t.links[e].row, t.entries[source].column)
+                targets += 1
+                if target == END:
+                    fill += 1
+                else:
+                    left = fabs(1 - factor * t.entries[source].value / t.entries[target].value)
+                    if CANCELLED < left < BLURRED:
+                        return False
+                if fill >= length + height or t.work > limit:
+                    return False
+            source = in_row(t, &t.entries[source].next)
+        e = in_column(t, &t.links[e].next)
+    return True
+
+
+cdef inline void place(Table t, int e, int j, double value) noexcept nogil:
+    """Put an entry that is already in its row into column j."""
+    t.entries[e].value, t.entries[e].column, t.links[e].next = value, j, t.columns[j].head
+    t.columns[j].head = e
+    t.columns[j].size += 1
+
+
+cdef inline int new_entry(Table t, int i) noexcept nogil:
+    cdef int e = t.entries_used
+    t.entries_used += 1
+    t.entry_count += 1
+    t.links[e].row, t.entries[e].next = i, t.rows[i].head
+    t.rows[i].head = e
+    t.rows[i].size += 1
+    return e
+
+
+cdef int* subtract_row(Table t, int pivot, int e, int* targets) except NULL nogil:
+    """Clear entry e with the pivot's row. Returns the targets that are left."""
+    cdef int r = t.links[pivot].row, i = t.links[e].row, spare = e, target
+    cdef int source = in_row(t, &t.rows[r].head)
+    cdef double factor = t.entries[e].value / t.entries[pivot].value, term
+    t.tape.add_term(i, factor)
+    shift_sides(&t.rows[i], factor * t.rows[r].bounds.lower)
+    t.rows[i].mass = max(t.rows[i].mass, fabs(factor) * t.rows[r].mass)
+    while source != END:
+        if source != pivot:
+            target, term = targets[0], factor * t.entries[source].value
+            targets += 1
+            if target == END:
+                place(t, new_entry(t, i) if spare == END else spare, t.entries[source].column, -term)
+                spare = END
+            else:
+                t.entries[target].value -= term
+                if fabs(t.entries[target].value) < 2 * CANCELLED * fabs(term):
+                    delete_entry(t, target)
+        source = in_row(t, &t.entries[source].next)
+    if spare != END:
+        delete_entry(t, spare)
+    touch(t, &t.rows[i])
+    return targets
+
+
+cdef int eliminate(Table t, int pivot, int* targets) except -1 nogil:
+    """Remove the pivot's column by its row, an equation, whose sides then stand for the column's bounds."""
+    cdef Line* column = &t.columns[t.entries[pivot].column]
+    cdef int e = in_column(t, &column.head), following
+    t.tape.add(ELIMINATE, t.links[pivot].row, END, 0)
+    column.queued = True
+    while e != END:
+        following = in_column(t, &t.links[e].next)  # e may move to another column
+        if e != pivot:
+            targets = subtract_row(t, pivot, e, targets)
+        e = following
+    column.head, column.size, t.links[pivot].next = pivot, 1, END
+    return absorb_slack(t, pivot)
+
+
+cdef int reduce_doubleton(Table t, int i) except -1 nogil:
+    """Solve an equation in two columns for the shorter one, if its entry is a fair pivot."""
+    cdef int targets[MOST_UPDATES]
+    cdef int pivot = in_row(t, &t.rows[i].head), other = in_row(t, &t.entries[pivot].next)
+    if t.columns[t.entries[pivot].column].size > t.columns[t.entries[other].column].size:
+        pivot, other = other, pivot
+    if fabs(t.entries[pivot].value) < PIVOT * fabs(t.entries[other].value):
+        pivot = other
+    if plan_elimination(t, pivot, targets):
+        eliminate(t, pivot, targets)
+        reduce_singleton_row(t, i)
+    return 0
