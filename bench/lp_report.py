@@ -52,7 +52,7 @@ def audit(ours: list[Row], suite: Suite, data: Path) -> str:
         }
         wrong = [f"{name} ({miss:.1e})" for name, miss in misses.items() if not miss <= OBJECTIVE_TOLERANCE]
         lines.append(
-            f"Those whose objective is over 1e-4, relatively, from the known optimum: {', '.join(wrong) or 'none'}"
+            f"Those whose objective is off the known optimum by over 1e-4: {', '.join(wrong) or 'none'}"
             f" (the furthest is {max(misses.values(), default=0):.1e})."
         )
     return "\n".join(lines)
