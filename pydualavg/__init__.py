@@ -2,7 +2,7 @@
 
 from pydualavg._errors import DualAvgWarning, FormatError
 from pydualavg._version import __version__
-from pydualavg.io.models import read_model
+from pydualavg.io.models import read_model, write_model
 from pydualavg.lp.model import LinearProgram
 from pydualavg.run.result import Progress, Result, Status
 
@@ -15,4 +15,5 @@ __all__ = [
     "Status",
     "__version__",
     "read_model",
+    "write_model",
 ]

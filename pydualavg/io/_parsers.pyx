@@ -11,11 +11,13 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memchr, memcmp, memcpy, strlen
 
 import decimal
+import re
 
 import numpy as np
 
 from pydualavg._errors import FormatError
 from pydualavg._inputs import INDEX_LIMIT
+from pydualavg.io import names
 from pydualavg.io.draft import Draft
 from pydualavg.io.source import decode
 from pydualavg.lp import model
@@ -33,8 +35,26 @@ include "tables.pxi"
 include "parser.pxi"
 include "mps_fields.pxi"
 include "parse_mps.pxi"
+include "lp_tokens.pxi"
+include "parse_lp.pxi"
 
 
-def parse_mps(blocks, bint fixed):
-    """Read MPS, with fields that are split at blanks or cut at fixed columns."""
-    return MpsParser(blocks, fixed).parse()
+def parse_mps(open_text):
+    """Read MPS as free, or else as fixed. If both fail, the reading that went further names the fault."""
+    cdef MpsParser parser
+    cdef Py_ssize_t furthest = -1
+    for fixed in (False, True):
+        parser = MpsParser(open_text(), fixed)
+        try:
+            return parser.parse()
+        except FormatError as error:
+            if error.line is None:  # the fault lies in the bytes, not in the fields
+                raise
+            if parser.lines.number > furthest:
+                furthest, fault = parser.lines.number, FormatError(str(error), error.line)
+    raise fault
+
+
+def parse_lp(open_text):
+    """Read CPLEX LP."""
+    return LpParser(open_text()).parse()

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pydualavg._errors import FormatError
 from pydualavg._inputs import INDEX_LIMIT, Csr, Indices, Vector
+from pydualavg.io.names import fill_blanks
 from pydualavg.io.source import decode
 from pydualavg.lp.model import LinearProgram
 
@@ -65,20 +66,6 @@ def assemble(draft: Draft, *, note_repeats: bool) -> LinearProgram:
             note = f"{kind} with a lower bound above the upper make the model infeasible"
             draft.notes[note] = int(crossed.sum()), repr(labels[crossed.argmax()])
     return lp
-
-
-def fill_blanks(names: list[str], prefix: str) -> list[str]:
-    """Name each blank by its position, from 1, without taking a name that is in use."""
-    if all(names):
-        return names
-    taken = set(names)
-
-    def fresh(name: str) -> str:
-        while name in taken:
-            name += "_"
-        return name
-
-    return [name or fresh(f"{prefix}{position}") for position, name in enumerate(names, 1)]
 
 
 def _summed_entries(draft: Draft, row_names: list[str], column_names: list[str]) -> Csr:

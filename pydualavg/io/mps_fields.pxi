@@ -27,15 +27,6 @@ cdef inline void split_at_blanks(Word line, Fields* fields) noexcept:
         fields.count += 1
 
 
-cdef Word trimmed(Word line, Py_ssize_t start, Py_ssize_t end) noexcept:
-    start, end = min(start, line.size), min(end, line.size)
-    while start < end and line.start[start] <= c' ':
-        start += 1
-    while start < end and line.start[end - 1] <= c' ':
-        end -= 1
-    return Word(line.start + start, end - start)
-
-
 # From 0, and up to the end. A number may run on into the gap after its field.
 cdef int[6] FIELD_STARTS = [1, 4, 14, 24, 39, 49]
 cdef int[6] FIELD_ENDS = [3, 12, 22, 39, 47, CARD_WIDTH]

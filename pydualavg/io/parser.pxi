@@ -63,6 +63,9 @@ cdef class Parser:
         (<double*>self.entry_values.append(sizeof(double)))[0] = value
         return 0
 
+    cdef inline Py_ssize_t entry_count(self) noexcept:
+        return self.entry_values.used // <Py_ssize_t>sizeof(double)
+
     cdef object error(self, str message):
         return FormatError(message, self.lines.number or None)
 

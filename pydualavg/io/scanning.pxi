@@ -22,6 +22,15 @@ cdef inline bint spells(Word word, const char* keyword) noexcept:
     return True
 
 
+cdef Word trimmed(Word line, Py_ssize_t start, Py_ssize_t end) noexcept:
+    start, end = min(start, line.size), min(end, line.size)
+    while start < end and line.start[start] <= c' ':
+        start += 1
+    while start < end and line.start[end - 1] <= c' ':
+        end -= 1
+    return Word(line.start + start, end - start)
+
+
 cdef inline bytes as_bytes(Word word):
     return (<const char*>word.start)[:word.size]
 

@@ -1,0 +1,254 @@
+# The grammar of CPLEX LP.
+
+cdef dict LP_REFUSALS = {
+    "multiobjective": "multi-objectives",
+    "nonlinear": "general constraints or piecewise-linear costs (PWLObj)",
+    "semicontinuous": "semi-continuous variables",
+    "sos": "special ordered sets (SOS)",
+    "cuts": "user cuts",
+}
+cdef bytes UPPER_SIDE = names.UPPER_SIDE.encode()
+cdef object END_LINE = re.compile(rb"(?i)\s*end\s*(?:[\\\x1a]|$)")
+
+
+cdef struct Sum:
+    double constant
+    bint has_terms
+    bint has_variables
+
+
+@cython.final
+cdef class LpParser(Parser):
+    cdef LpTokens token
+    cdef Records binaries
+    cdef Py_ssize_t first_entry_above
+
+    def __init__(self, blocks):
+        Parser.__init__(self, blocks)
+        self.token, self.binaries = LpTokens(self.lines), Records()
+
+    cdef object parse(self):
+        try:
+            self.read_sections()
+        except FormatError as error:
+            if error.line is None or self.finds_end():
+                raise
+            raise self.error(
+                f"the file has no End, so it may be cut short; and on line {error.line}, {error}"
+            ) from None
+        if self.token.kind == EXHAUSTED:
+            raise self.error("the file has no End, so it may be cut short")
+        self.token.advance()
+        while self.token.kind != EXHAUSTED:
+            self.note("lines after End are ignored", trimmed(self.lines.text, 0, self.lines.text.size))
+            self.token.cursor = NULL
+            self.token.advance()
+        self.cut_binaries()
+        return self.draft()
+
+    cdef bint finds_end(self) except -1:
+        while not END_LINE.match(as_bytes(self.lines.text)):
+            if not self.lines.advance():
+                return False
+        return True
+
+    cdef object unexpected(self, str wanted):
+        cdef Word word = self.token.word
+        if self.token.kind == EXHAUSTED:
+            return self.error(f"{wanted} is missing")
+        if self.token.kind == STRAY and word.start[0] in b"[^":
+            return self.error(f"{quoted(word)} marks a quadratic term, which an LP cannot have")
+        if spells(word, "->"):
+            return self.error("'->' marks an indicator constraint, which an LP cannot have")
+        return self.error(f"expected {wanted}, not {quoted(word)}")
+
+    cdef int read_sections(self) except -1:
+        cdef LpTokens token = self.token
+        cdef set allowed_once = {"minimize", "maximize", "rows"}
+        token.advance()
+        if token.kind < KEYWORD:
+            raise self.unexpected("Minimize or Maximize")
+        while token.kind == KEYWORD and token.keyword != "end":
+            section = token.keyword
+            if section in ("minimize", "maximize", "rows"):
+                if section not in allowed_once:
+                    raise self.error(f"{quoted(token.word)} is a keyword, and out of place here")
+                allowed_once -= {"minimize", "maximize", section}
+            token.advance()
+            if section in ("minimize", "maximize"):
+                self.maximize = section == "maximize"
+                self.read_objective()
+            while token.kind < KEYWORD:
+                if section in ("rows", "lazy"):
+                    self.read_row()
+                elif section == "bounds":
+                    self.read_bound()
+                elif section in ("general", "binary"):
+                    self.read_integer(section == "binary")
+                else:
+                    raise self.error(f"the file holds {LP_REFUSALS[section]}, which an LP cannot have")
+        return 0
+
+    cdef int read_objective(self) except -1:
+        if self.token.kind == LABEL:
+            self.token.advance()
+        self.objective = self.add_row(Word(b"", 0), c'N')
+        self.offset = self.read_sum(self.objective, False).constant
+        if self.token.kind < KEYWORD:
+            raise self.unexpected("a sign, or a section such as Subject To")
+        return 0
+
+    cdef inline double read_signs(self) except 0:
+        cdef double sign = 1
+        while self.token.kind == SIGN:
+            sign *= self.token.value
+            self.token.advance()
+        return sign
+
+    cdef Sum read_sum(self, int32_t row, bint on_right) except *:
+        """Terms go to the row. On the right, a constant that ends its line also ends the sum."""
+        cdef LpTokens token = self.token
+        cdef Sum total = Sum(0, False, False)
+        cdef double value
+        cdef bint has_number
+        while token.kind == SIGN or (not total.has_terms and token.kind <= VARIABLE):
+            value, total.has_terms = self.read_signs(), True
+            has_number = token.kind == NUMBER
+            if has_number:
+                value *= token.value
+                token.advance()
+            if has_number and on_right and token.opens_line and not total.has_variables:
+                total.constant += value
+                break
+            if token.kind == VARIABLE:
+                if not isfinite(value):
+                    raise self.error(f"the coefficient of {quoted(token.word)} is infinite")
+                self.add_entry(row, self.find_or_add_column(token.word), value)
+                total.has_variables = True
+                token.advance()
+            elif has_number:
+                total.constant += value
+            else:
+                raise self.unexpected("a number or a variable")
+        return total
+
+    cdef double read_constant(self) except? -1:
+        cdef double value = self.read_signs()
+        if self.token.kind != NUMBER:
+            raise self.unexpected("a number")
+        value *= self.token.value
+        self.token.advance()
+        return value
+
+    cdef int read_relation(self, str wanted) except -2:
+        if self.token.kind != RELATION:
+            raise self.unexpected(wanted)
+        cdef int relation = <int>self.token.value
+        self.token.advance()
+        return relation
+
+    cdef int read_second_relation(self, int first) except -2:
+        if first == EQUAL or self.token.value != first:
+            raise self.error(f"two relations must both be <= or both be >=, unlike {quoted(self.token.word)}")
+        return self.read_relation("a relation")
+
+    cdef int restrict(self, double* lower, double* upper, int relation, double value) except -1:
+        if isnan(value):
+            raise self.error("infinite constants cancel each other")
+        if relation != AT_MOST:
+            lower[0] = value
+        if relation != AT_LEAST:
+            upper[0] = value
+        return 0
+
+    cdef int read_row(self) except -1:
+        cdef LpTokens token = self.token
+        cdef int32_t index = self.add_row(token.word if token.kind == LABEL else Word(b"", 0), c'R')
+        cdef Row* row = self.row(index)
+        cdef Py_ssize_t first_entry = self.entry_count()
+        if token.kind == LABEL:
+            token.advance()
+        cdef Sum right, left = self.read_sum(index, False)
+        cdef int relation = self.read_relation("a sign or a relation")
+        if left.has_terms and not left.has_variables:
+            right = self.read_sum(index, True)
+            if not right.has_terms:
+                raise self.unexpected("a number or a variable")
+            if right.has_variables or token.kind == RELATION:
+                self.restrict(&row.lower, &row.upper, -relation, left.constant - right.constant)
+                if token.kind == RELATION:
+                    self.read_right_side(row, self.read_second_relation(relation), right.constant)
+            else:
+                self.restrict(&row.lower, &row.upper, relation, right.constant - left.constant)
+        else:
+            self.read_right_side(row, relation, left.constant)
+        if not (token.opens_line or token.kind == LABEL):
+            raise self.unexpected("the end of the row, whose variables stand on one side")
+        if index and self.is_upper_side(index, first_entry):
+            self.row(index - 1).upper, row.kind = row.upper, c'N'
+        self.first_entry_above = first_entry
+        return 0
+
+    cdef bint is_upper_side(self, int32_t index, Py_ssize_t first) except -1:
+        """Whether a row repeats the one above to bound it from above, as our writer puts two sides."""
+        cdef Word name = self.row_names.name(index), above = self.row_names.name(index - 1)
+        cdef Py_ssize_t count = self.entry_count() - first
+        cdef int32_t* columns = <int32_t*>self.entry_columns.data
+        cdef double* values = <double*>self.entry_values.data
+        cdef Py_ssize_t i
+        if name.size != above.size + len(UPPER_SIDE) or as_bytes(name) != as_bytes(above) + UPPER_SIDE:
+            return False
+        if self.row(index - 1).kind == c'N' or count != first - self.first_entry_above:
+            return False
+        for i in range(first, first + count):
+            if columns[i] != columns[i - count] or values[i] != values[i - count]:
+                return False
+        return self.row(index - 1).upper == INFINITY and self.row(index).lower == -INFINITY
+
+    cdef int read_right_side(self, Row* row, int relation, double moved) except -1:
+        cdef double value = self.read_constant()
+        while self.token.kind == SIGN and not self.token.opens_line:
+            value += self.read_constant()
+        return self.restrict(&row.lower, &row.upper, relation, value - moved)
+
+    cdef int32_t read_variable(self) except -1:
+        if self.token.kind != VARIABLE:
+            raise self.unexpected("a variable")
+        cdef int32_t index = self.find_or_add_column(self.token.word)
+        self.token.advance()
+        return index
+
+    cdef int read_bound(self) except -1:
+        cdef LpTokens token = self.token
+        cdef bint constant_first = token.kind != VARIABLE
+        cdef double value = 0
+        cdef int relation = EQUAL
+        if constant_first:
+            value = self.read_constant()
+            relation = self.read_relation("a relation, since a bound has no coefficient")
+        cdef Column* column = self.column(self.read_variable())
+        if constant_first:
+            self.restrict(&column.lower, &column.upper, -relation, value)
+            if token.kind != RELATION:
+                return 0
+            relation = self.read_second_relation(relation)
+        elif token.kind == VARIABLE and spells(token.word, "free"):
+            column.lower, column.upper = -INFINITY, INFINITY
+            return token.advance()
+        else:
+            relation = self.read_relation("a relation or 'free'")
+        return self.restrict(&column.lower, &column.upper, relation, self.read_constant())
+
+    cdef int read_integer(self, bint binary) except -1:
+        cdef int32_t index = self.read_variable()
+        self.column(index).integer = True
+        if binary:
+            (<int32_t*>self.binaries.append(sizeof(int32_t)))[0] = index
+        return 0
+
+    cdef void cut_binaries(self) noexcept:
+        cdef Column* column
+        cdef Py_ssize_t i
+        for i in range(self.binaries.used // <Py_ssize_t>sizeof(int32_t)):
+            column = self.column((<int32_t*>self.binaries.data)[i])
+            column.lower, column.upper = max(column.lower, 0), min(column.upper, 1)
