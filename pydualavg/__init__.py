@@ -2,18 +2,42 @@
 
 from pydualavg._errors import DualAvgWarning, FormatError
 from pydualavg._version import __version__
+from pydualavg.domains import Ball, Box, Domain, L1Ball, Orthant, Product, Reals, Simplex
 from pydualavg.io.models import read_model, write_model
 from pydualavg.lp.model import LinearProgram
+from pydualavg.methods import SDA, WDA, MirrorDescent, Power, Residual, Schedule, Subgradient
+from pydualavg.oracles import MaxAffine
+from pydualavg.problems.minimization import maximize, minimize
+from pydualavg.problems.online import DualAveraging
 from pydualavg.run.result import Progress, Result, Status
 
 __all__ = [
+    "SDA",
+    "WDA",
+    "Ball",
+    "Box",
+    "Domain",
+    "DualAveraging",
     "DualAvgWarning",
     "FormatError",
+    "L1Ball",
     "LinearProgram",
+    "MaxAffine",
+    "MirrorDescent",
+    "Orthant",
+    "Power",
+    "Product",
     "Progress",
+    "Reals",
+    "Residual",
     "Result",
+    "Schedule",
+    "Simplex",
     "Status",
+    "Subgradient",
     "__version__",
+    "maximize",
+    "minimize",
     "read_model",
     "write_model",
 ]

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,6 +27,13 @@ def as_number(name: str, value: object, *, least: float = -math.inf, finite: boo
     return number
 
 
+def as_positive(name: str, value: object) -> float:
+    number = as_number(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, not {number:g}")
+    return number
+
+
 def as_count(name: str, value: object, *, least: int = 0) -> int:
     """A whole number; a float such as 1e6 will do."""
     number = as_number(name, value, least=least)
@@ -38,6 +46,12 @@ def as_flag(name: str, value: object) -> bool:
     if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
+
+
+def as_callable(name: str, value: object) -> Callable[..., Any]:
+    if not callable(value):
+        raise TypeError(f"{name} must be callable, not {value!r:.80}")
+    return value
 
 
 def as_real_array(name: str, values: object) -> Vector:
@@ -93,6 +107,16 @@ def as_csr(name: str, matrix: Any) -> Csr:
     csr.indices = csr.indices.astype(np.int32, copy=False)
     csr.indptr = csr.indptr.astype(np.int32, copy=False)
     return csr
+
+
+def as_matrix(name: str, matrix: Any) -> "Vector | Csr":
+    """A finite float64 copy, which is sparse if the original is."""
+    if sp.issparse(matrix):
+        return as_csr(name, matrix)
+    dense = as_real_array(name, matrix)
+    if dense.ndim != 2 or not np.isfinite(dense).all():
+        as_csr(name, dense)  # raises, and names the fault
+    return dense
 
 
 def _intact_copy(name: str, matrix: Any) -> Any:

@@ -1,10 +1,70 @@
-static double dense_dot(ptrdiff_t n, const double *a, const double *b) {
-    vec lanes = vset(0);
-    ptrdiff_t i = 0;
-    for (; i + LANES <= n; i += LANES) lanes = vadd(lanes, vmul(vload(a + i), vload(b + i)));
-    double sum = vsum(lanes);
-    for (; i < n; i++) sum += a[i] * b[i];
-    return sum;
+/* dense_api.h says what each kernel computes. */
+#include "dense_exp.h"
+
+INLINE vec vload_first(const double *p, ptrdiff_t count, double fill) {
+    if (count == LANES) return vload(p);
+    double lane[LANES];
+    for (int i = 0; i < LANES; i++) lane[i] = i < count ? p[i] : fill;
+    return vload(lane);
 }
 
-static const DenseKernels dense_kernels = {.dot = dense_dot};
+INLINE void vstore_first(double *p, ptrdiff_t count, vec a) {
+    double lane[LANES];
+    vstore(count == LANES ? p : lane, a);
+    if (count < LANES)
+        for (int i = 0; i < LANES; i++)
+            if (i < count) p[i] = lane[i];
+}
+
+/* Defines a sweep from one statement on whole vectors. The ragged tail runs the same statement on
+ * padded copies. The statement may update `total`, which starts at `start` and ends in `finish`. */
+#define SWEEP(name, start, finish, statement)                                                     \
+    static double dense_##name(const Operands *operands, ptrdiff_t i, ptrdiff_t end) {            \
+        const Operands o = *operands;                                                             \
+        vec total = vset(start);                                                                  \
+        for (const ptrdiff_t count = LANES; i + LANES <= end; i += LANES) { statement; }          \
+        const ptrdiff_t count = (end - i) % LANES;                                                \
+        if (count > 0) { statement; }                                                             \
+        return finish(total);                                                                     \
+    }
+#define PADDED(name, fill) vload_first(o.name + i, count, fill)
+#define IN(name) PADDED(name, 0)
+#define OUT(value) vstore_first(o.out + i, count, value)
+#define NO_TOTAL(total) ((void)total, 0)
+
+SWEEP(inner, 0, vsum, total = vadd(total, vmul(IN(a), IN(b))))
+SWEEP(inner_from, 0, vsum, total = vadd(total, vmul(IN(a), vsub(IN(b), IN(c)))))
+SWEEP(largest, -INFINITY, vlargest, total = vmax(total, PADDED(a, -INFINITY)))
+SWEEP(largest_size, 0, vlargest, total = vmax(total, vabs(IN(a))))
+SWEEP(scale, 0, NO_TOTAL, OUT(vmul(vset(o.p), IN(a))))
+SWEEP(combine, 0, NO_TOTAL, OUT(vadd(IN(a), vmul(vset(o.p), IN(b)))))
+SWEEP(combine_within, 0, NO_TOTAL, OUT(vclip(vadd(IN(a), vmul(vset(o.p), IN(b))), IN(c), IN(d))))
+SWEEP(excess, 0, NO_TOTAL, OUT(vmax(vset(0), vsub(vsub(IN(a), vset(o.q)), vset(o.p)))))
+SWEEP(exponentials, 0, vsum,
+      vec power = vexp_nonpositive(vmul(vset(o.p), vsub(PADDED(a, -INFINITY), vset(o.q))));
+      if (o.b) power = vmul(power, IN(b));
+      OUT(power);
+      total = vadd(total, power))
+
+#undef SWEEP
+#undef PADDED
+#undef IN
+#undef OUT
+#undef NO_TOTAL
+
+static double dense_dot(ptrdiff_t n, const double *a, const double *b) {
+    return dense_inner(&(Operands){.a = a, .b = b}, 0, n);
+}
+
+static const DenseKernels dense_kernels = {
+    .dot = dense_dot,
+    .inner = dense_inner,
+    .inner_from = dense_inner_from,
+    .largest = dense_largest,
+    .largest_size = dense_largest_size,
+    .scale = dense_scale,
+    .combine = dense_combine,
+    .combine_within = dense_combine_within,
+    .excess = dense_excess,
+    .exponentials = dense_exponentials,
+};

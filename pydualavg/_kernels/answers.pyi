@@ -1,0 +1,18 @@
+from collections.abc import Callable
+from typing import Any
+
+from pydualavg._core import Oracle
+from pydualavg._inputs import Csr, Vector
+
+class PythonOracle(Oracle):
+    def __init__(self, n: int, function: Callable[[Vector], Any], has_value: bool = True) -> None: ...
+
+class GivenAnswers(Oracle):
+    answer: tuple[float, Any, Any]
+    def __init__(self, n: int) -> None: ...
+
+class LowLevelOracle(Oracle):
+    def __init__(self, n: int, low_level_callable: Any) -> None: ...
+
+class MaxAffineOracle(Oracle):
+    def __init__(self, A: Vector | Csr, b: Vector, threads: int, x0: Vector | None = None) -> None: ...

@@ -1,0 +1,111 @@
+"""The oracles that scheme (2.14) can call. Their arguments are checked in `pydualavg.oracles`."""
+
+cimport cython
+from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
+from libc.math cimport fabs
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
+
+from pydualavg._core cimport Oracle, from_array, to_array
+from pydualavg._cpu.runtime cimport kernels, run_team
+from pydualavg._cpu.vectors cimport Span, combine, largest
+
+import numpy as np
+import scipy.sparse as sp
+
+from pydualavg._inputs import as_real_array
+
+include "rows.pxi"
+include "max_affine.pxi"
+
+
+cdef class Tagged(Oracle):
+    """Takes answers made in Python. A tag is a dense or sparse array, of one shape throughout."""
+
+    cdef object last_tag
+
+    cdef int take(self, value, gradient, tag, double* f, double* g) except -1:
+        try:
+            f[0] = value
+        except TypeError:
+            raise TypeError(f"the oracle's value f must be a number, not {value!r}") from None
+        from_array(gradient, "the oracle's g", g, self.span.n)
+        if tag is not None:
+            tag = sp.csr_array(tag, dtype=float, copy=True) if sp.issparse(tag) else as_real_array("tag", tag)
+        if self.tag_sum is not None and (tag is None or tag.shape != self.tag_sum.shape):
+            found = "missing" if tag is None else f"of shape {tag.shape}"
+            raise ValueError(f"the tag is {found}, but earlier tags had shape {self.tag_sum.shape}")
+        if self.tag_sum is None and tag is not None and self.stretch and self.last_tag is None:
+            raise ValueError("there is a tag now, but there was none in earlier answers")
+        self.last_tag = tag
+        return 0
+
+    cdef int credit(self, double weight) except -1 nogil:
+        if self.last_tag is not None:
+            with gil:
+                share = weight * self.last_tag
+                self.tag_sum = share if self.tag_sum is None else self.tag_sum + share
+        return 0
+
+    def tag(self):
+        return self.last_tag
+
+
+@cython.final
+cdef class PythonOracle(Tagged):
+    """function(x) returns (f, g) or (f, g, tag); or g alone, if it has no value."""
+
+    cdef object function
+    cdef bint has_value
+
+    def __init__(self, n, function, has_value=True):
+        super().__init__(n)
+        self.function, self.has_value, self.needs_gil = function, has_value, True
+
+    cdef int query(self, const double* x, double* f, double* g) except -1 nogil:
+        with gil:
+            answer = self.function(to_array(x, self.span.n))
+            if not self.has_value:
+                return from_array(answer, "the operator's value", g, self.span.n)
+            if not isinstance(answer, (tuple, list)) or not 2 <= len(answer) <= 3:
+                raise TypeError(f"the oracle must return (f, g) or (f, g, tag), not {answer!r:.80}")
+            return self.take(answer[0], answer[1], answer[2] if len(answer) == 3 else None, f, g)
+
+
+@cython.final
+cdef class GivenAnswers(Tagged):
+    """For a caller who owns the loop, and sets `answer` to (f, g, tag) before each step."""
+
+    cdef public tuple answer
+
+    def __init__(self, n):
+        super().__init__(n)
+        self.needs_gil = True
+
+    cdef int query(self, const double* x, double* f, double* g) except -1 nogil:
+        with gil:
+            return self.take(self.answer[0], self.answer[1], self.answer[2], f, g)
+
+
+ctypedef int (*LowLevel)(int64_t n, const double* x, double* f, double* g, void* data) noexcept nogil
+
+
+@cython.final
+cdef class LowLevelOracle(Oracle):
+    cdef object owner
+    cdef LowLevel function
+    cdef void* data
+
+    def __init__(self, n, low_level_callable):
+        super().__init__(n)
+        self.owner = low_level_callable
+        capsule = tuple.__getitem__(low_level_callable, 0)
+        self.function = <LowLevel>PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
+        self.data = PyCapsule_GetContext(capsule)
+
+    cdef int query(self, const double* x, double* f, double* g) except -1 nogil:
+        cdef int code = self.function(self.span.n, x, f, g, self.data)
+        if code:
+            with gil:
+                raise RuntimeError(f"call {self.calls} of the compiled oracle returned the error code {code}")
+        return 0

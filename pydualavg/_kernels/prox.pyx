@@ -1,0 +1,208 @@
+"""The prox maps of the domains. Their arguments are checked in `pydualavg.domains`."""
+
+cimport cython
+from libc.float cimport DBL_MAX
+from libc.math cimport copysign, fabs, hypot, isfinite
+
+from pydualavg._core cimport Prox, from_array, to_array
+from pydualavg._cpu.vectors cimport (
+    Span, combine, combine_within, excess, exponentials, inner, largest, largest_size, length, scale,
+)
+
+import numpy as np
+
+
+def is_moderate(const double[::1] values):
+    """A fast proof that all values are finite. It fails too where their squares overflow."""
+    return isfinite(inner(Span(values.shape[0], 1), &values[0], &values[0]))
+
+
+@cython.final
+cdef class BoxProx(Prox):
+    cdef const double[::1] lower, upper
+
+    def __init__(self, x0, threads, lower, upper):
+        super().__init__(x0, threads)
+        self.lower, self.upper = lower, upper
+
+    cdef int project(self, const double* z, double* x) except -1 nogil:
+        combine_within(self.span, z, 0, &self.x0[0], &self.lower[0], &self.upper[0], x)
+        return 0
+
+    cdef int prox(self, const double* s, double beta, double* x) except -1 nogil:
+        combine_within(self.span, &self.x0[0], 1 / beta, s, &self.lower[0], &self.upper[0], x)
+        return 0
+
+
+cdef class BallProx(Prox):
+    cdef const double[::1] center
+    cdef double[::1] offset
+    cdef double radius
+
+    def __init__(self, x0, threads, center, radius):
+        super().__init__(x0, threads)
+        self.center, self.radius, self.offset = center, radius, np.empty(self.span.n)
+
+    cdef int project(self, const double* z, double* x) except -1 nogil:
+        combine(self.span, z, -1, &self.center[0], &self.offset[0])
+        cdef double distance = length(self.span, &self.offset[0])
+        if distance <= self.radius:
+            return Prox.project(self, z, x)
+        combine(self.span, &self.center[0], self.radius / distance, &self.offset[0], x)
+        return 0
+
+
+cdef double water_level(
+    Py_ssize_t n, const double* z, double top, double mass, double* kept
+) noexcept nogil:
+    """The level t at which the parts of z - top above t add up to `mass`.
+
+    Measuring from the top entry keeps the digits that matter. Any subset of the entries gives a level
+    that is too low, so one pass can discard most of them (Condat 2016), and Michelot's passes finish.
+    """
+    cdef Py_ssize_t i, before, count = 0
+    cdef double entry, level = -mass, total = 0
+    for i in range(n):
+        entry = z[i] - top
+        if entry > level:
+            kept[count] = entry
+            count += 1
+            total += entry
+            if count % 16 == 0:
+                level = max(level, (total - mass) / count)
+    while count:
+        level = max(level, (total - mass) / count)
+        before, count, total = count, 0, 0
+        for i in range(before):
+            entry = kept[count] = kept[i]
+            count += entry > level
+        for i in range(count):
+            total += kept[i]
+        if count == before:
+            break
+    return level
+
+
+@cython.final
+cdef class L1BallProx(BallProx):
+    cdef int project(self, const double* z, double* x) except -1 nogil:
+        cdef double* size = &self.offset[0]
+        cdef double top, level, total = 0
+        cdef Py_ssize_t i
+        for i in range(self.span.n):
+            size[i] = fabs(z[i] - self.center[i])
+            total += size[i]
+        if total <= self.radius:
+            return Prox.project(self, z, x)
+        top = largest(self.span, size)
+        level = water_level(self.span.n, size, top, self.radius, size)
+        for i in range(self.span.n):
+            total = z[i] - self.center[i]
+            x[i] = self.center[i] + copysign(max((fabs(total) - top) - level, 0.0), total)
+        return 0
+
+
+cdef class SimplexProx(Prox):
+    cdef double[::1] kept
+
+    def __init__(self, x0, threads):
+        super().__init__(x0, threads)
+        self.kept = None
+
+    cdef int project(self, const double* z, double* x) except -1 nogil:
+        if self.kept is None:
+            with gil:
+                self.kept = np.empty(self.span.n)
+        cdef double top = largest(self.span, z)
+        excess(self.span, z, top, water_level(self.span.n, z, top, 1, &self.kept[0]), x)
+        return 0
+
+
+@cython.final
+cdef class EntropyProx(SimplexProx):
+    """d is the relative entropy to x0, so the prox map is the softmax (7.6), weighted by x0."""
+
+    cdef bint uniform
+
+    def __init__(self, x0, threads, uniform):
+        super().__init__(x0, threads)
+        self.uniform = uniform
+
+    cdef int prox(self, const double* s, double beta, double* x) except -1 nogil:
+        cdef const double* weights = NULL if self.uniform else <double*>&self.x0[0]
+        cdef double top = largest(self.span, s)
+        scale(self.span, 1 / exponentials(self.span, s, top, min(1 / beta, DBL_MAX), weights, x), x, x)
+        return 0
+
+    cdef double dual_norm(self, const double* s) except -1 nogil:
+        return largest_size(self.span, s)
+
+
+@cython.final
+cdef class ProductProx(Prox):
+    cdef tuple owners
+    cdef size_t[::1] blocks  # the owners' addresses, which can be read without the GIL
+    cdef const double[::1] weights, norm_weights
+
+    def __init__(self, x0, threads, blocks, weights, sigmas):
+        super().__init__(x0, threads)
+        self.owners = tuple(blocks)
+        self.blocks = np.array([<size_t><void*>block for block in self.owners], np.uintp)
+        self.weights, self.norm_weights = weights, (weights * sigmas) ** -0.5
+        for block in blocks:
+            self.needs_gil |= (<Prox?>block).needs_gil
+
+    cdef inline void* block(self, Py_ssize_t i) noexcept nogil:
+        return <void*>self.blocks[i]
+
+    cdef int project(self, const double* z, double* x) except -1 nogil:
+        cdef Py_ssize_t i, start = 0
+        for i in range(self.blocks.shape[0]):
+            (<Prox>self.block(i)).project(z + start, x + start)
+            start += (<Prox>self.block(i)).span.n
+        return 0
+
+    cdef int prox(self, const double* s, double beta, double* x) except -1 nogil:
+        cdef Py_ssize_t i, start = 0
+        for i in range(self.blocks.shape[0]):
+            (<Prox>self.block(i)).prox(s + start, beta * self.weights[i], x + start)
+            start += (<Prox>self.block(i)).span.n
+        return 0
+
+    cdef double dual_norm(self, const double* s) except -1 nogil:
+        cdef Py_ssize_t i, start = 0
+        cdef double norm = 0
+        for i in range(self.blocks.shape[0]):
+            norm = hypot(norm, self.norm_weights[i] * (<Prox>self.block(i)).dual_norm(s + start))
+            start += (<Prox>self.block(i)).span.n
+        return norm
+
+
+@cython.final
+cdef class PythonProx(Prox):
+    """A user's domain. Where `own_prox` or `own_dual_norm` is None, the Euclidean one serves."""
+
+    cdef object own_project, own_prox, own_dual_norm
+
+    def __init__(self, x0, threads, own_project, own_prox, own_dual_norm):
+        super().__init__(x0, threads)
+        self.own_project, self.own_prox, self.own_dual_norm = own_project, own_prox, own_dual_norm
+        self.needs_gil = True
+
+    cdef int project(self, const double* z, double* x) except -1 nogil:
+        with gil:
+            nearest = self.own_project(to_array(z, self.span.n))
+            return from_array(nearest, "the result of project", x, self.span.n)
+
+    cdef int prox(self, const double* s, double beta, double* x) except -1 nogil:
+        if self.own_prox is None:
+            return Prox.prox(self, s, beta, x)
+        with gil:
+            point = self.own_prox(to_array(s, self.span.n), beta)
+            return from_array(point, "the result of prox", x, self.span.n)
+
+    cdef double dual_norm(self, const double* s) except -1 nogil:
+        if self.own_dual_norm is None:
+            return Prox.dual_norm(self, s)
+        with gil:
+            return self.own_dual_norm(to_array(s, self.span.n))

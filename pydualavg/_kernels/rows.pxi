@@ -1,0 +1,72 @@
+# A matrix that is read row by row.
+
+cdef enum:
+    ENTRIES_PER_THREAD = 50000
+
+
+cdef class Rows:
+    cdef Py_ssize_t m, n, entries
+
+    cdef double dot(self, Py_ssize_t i, const double* x) noexcept nogil:
+        return 0
+
+    cdef void add(self, Py_ssize_t i, double factor, double* out) noexcept nogil:
+        """out += factor times row i"""
+
+    cdef void affine(self, const double* x, const double* b, double* out, int threads) noexcept nogil:
+        """out = Ax + b"""
+        cdef Product job = Product(<void*>self, self.m, x, b, out)
+        run_team(min(threads, self.entries // ENTRIES_PER_THREAD), multiply_rows, &job)
+
+
+ctypedef struct Product:
+    void* rows
+    Py_ssize_t m
+    const double* x
+    const double* b
+    double* out
+
+
+cdef void multiply_rows(void* context, int rank, int size) noexcept nogil:
+    cdef Product* job = <Product*>context
+    cdef Py_ssize_t i
+    for i in range(job.m * rank // size, job.m * (rank + 1) // size):
+        job.out[i] = (<Rows>job.rows).dot(i, job.x) + job.b[i]
+
+
+@cython.final
+cdef class DenseRows(Rows):
+    cdef const double[:, ::1] values
+
+    def __init__(self, A):
+        self.values, self.entries = A, A.size
+        self.m, self.n = A.shape
+
+    cdef double dot(self, Py_ssize_t i, const double* x) noexcept nogil:
+        return kernels().dense.dot(self.n, &self.values[i, 0], x)
+
+    cdef void add(self, Py_ssize_t i, double factor, double* out) noexcept nogil:
+        combine(Span(self.n, 1), out, factor, &self.values[i, 0], out)
+
+
+@cython.final
+cdef class SparseRows(Rows):
+    cdef const double[::1] values
+    cdef const int32_t[::1] starts, columns
+
+    def __init__(self, A):
+        self.values, self.entries = A.data, A.nnz
+        self.starts, self.columns = (np.asarray(index, np.int32) for index in (A.indptr, A.indices))
+        self.m, self.n = A.shape
+
+    cdef double dot(self, Py_ssize_t i, const double* x) noexcept nogil:
+        cdef double total = 0
+        cdef Py_ssize_t entry
+        for entry in range(self.starts[i], self.starts[i + 1]):
+            total += self.values[entry] * x[self.columns[entry]]
+        return total
+
+    cdef void add(self, Py_ssize_t i, double factor, double* out) noexcept nogil:
+        cdef Py_ssize_t entry
+        for entry in range(self.starts[i], self.starts[i + 1]):
+            out[self.columns[entry]] += factor * self.values[entry]

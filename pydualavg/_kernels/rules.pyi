@@ -1,0 +1,23 @@
+from collections.abc import Callable
+
+from pydualavg._core import Rule
+from pydualavg._inputs import Vector
+
+class Scaled(Rule):
+    gamma: float
+
+class SimpleAverages(Scaled):
+    def __init__(self, gamma: float, reach: float) -> None: ...
+
+class WeightedAverages(Rule):
+    rho: float
+    def __init__(self, rho: float, sigma: float) -> None: ...
+
+class Powers(Scaled):
+    def __init__(self, gamma: float, reach: float, p: float, q: float) -> None: ...
+
+class Scheduled(Rule):
+    def __init__(self, rule: Callable[[int, Vector, Vector], tuple[float, float]]) -> None: ...
+
+class ProjectedSteps(Rule):
+    def __init__(self, schedule: float | Callable[[int], float], normalize: bool, target: Vector) -> None: ...

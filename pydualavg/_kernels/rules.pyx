@@ -1,0 +1,140 @@
+"""The step rules: λ_k and β_{k+1} of scheme (2.14). A rule is pickled with its state."""
+
+cimport cython
+from libc.math cimport INFINITY, pow, sqrt
+
+from pydualavg._core cimport Prox, Rule, Step, to_array
+from pydualavg._cpu.vectors cimport combine, length
+
+import numpy as np
+
+
+cdef inline double next_beta_hat(double beta_hat) noexcept nogil:
+    """(2.19), where 0 stands for the start."""
+    return beta_hat + 1 / beta_hat if beta_hat else 1
+
+
+cdef class Scaled(Rule):
+    """A rule whose β is proportional to `gamma`. If that is 0, it becomes |g|/`reach` at the first g != 0."""
+
+    cdef readonly double gamma
+    cdef double reach
+
+    cdef double scale(self, const Step* step) noexcept nogil:
+        if self.gamma == 0:
+            self.gamma = step.g_norm / self.reach
+        return self.gamma
+
+
+cdef class SimpleAverages(Scaled):
+    """(2.21)"""
+
+    cdef double beta_hat
+
+    def __init__(self, gamma, reach, beta_hat=0):
+        self.gamma, self.reach, self.beta_hat = gamma, reach, beta_hat
+
+    def __reduce__(self):
+        return SimpleAverages, (self.gamma, self.reach, self.beta_hat)
+
+    cdef int choose(self, Step* step) except -1 nogil:
+        self.beta_hat = next_beta_hat(self.beta_hat)
+        step.weight, step.beta = 1, self.scale(step) * self.beta_hat
+        return 0
+
+
+cdef class WeightedAverages(Rule):
+    """(2.22). A zero g is passed over."""
+
+    cdef readonly double rho
+    cdef double sigma, beta_hat
+
+    def __init__(self, rho, sigma, beta_hat=0):
+        self.rho, self.sigma, self.beta_hat = rho, sigma, beta_hat
+
+    def __reduce__(self):
+        return WeightedAverages, (self.rho, self.sigma, self.beta_hat)
+
+    cdef int choose(self, Step* step) except -1 nogil:
+        if step.g_norm:
+            self.beta_hat = next_beta_hat(self.beta_hat)
+            step.weight, step.beta = 1 / step.g_norm, self.beta_hat / (self.rho * sqrt(self.sigma))
+        return 0
+
+
+cdef class Powers(Scaled):
+    """λ_k = (k + 1)^p and β_k = γ (k + 1)^q, of section 8."""
+
+    cdef double p, q
+
+    def __init__(self, double gamma, double reach, double p, double q):
+        self.gamma, self.reach, self.p, self.q = gamma, reach, p, q
+
+    def __reduce__(self):
+        return Powers, (self.gamma, self.reach, self.p, self.q)
+
+    cdef int choose(self, Step* step) except -1 nogil:
+        step.weight, step.beta = pow(step.k + 1, self.p), self.scale(step) * pow(step.k + 2, self.q)
+        return 0
+
+
+cdef double positive(str name, long long k, object value) except -1:
+    cdef double number = value
+    if not 0 < number < INFINITY:
+        raise ValueError(f"{name} must be positive and finite, but is {number} at k = {k}")
+    return number
+
+
+@cython.final
+cdef class Scheduled(Rule):
+    cdef object rule
+
+    def __init__(self, rule):
+        self.rule, self.needs_gil = rule, True
+
+    def __reduce__(self):
+        return Scheduled, (self.rule,)
+
+    cdef int choose(self, Step* step) except -1 nogil:
+        with gil:
+            answer = self.rule(step.k, to_array(step.g, step.span.n), to_array(step.x, step.span.n))
+            if np.shape(answer) != (2,):
+                raise TypeError(f"rule must return (lambda, beta), not {answer!r}")
+            step.weight = positive("the weight lambda", step.k, answer[0])
+            if positive("beta", step.k, answer[1]) < step.beta:
+                raise ValueError(
+                    f"beta must not decrease, but falls from {step.beta} to {answer[1]} at k = {step.k}"
+                )
+            step.beta = answer[1]
+        return 0
+
+
+@cython.final
+cdef class ProjectedSteps(Rule):
+    """(1.3) and (1.4): each step starts from the last point. Its length is its weight, as in (1.5)."""
+
+    cdef object schedule
+    cdef double constant
+    cdef bint normalize
+    cdef double[::1] target
+
+    def __init__(self, schedule, bint normalize, target):
+        self.schedule, self.normalize, self.target = schedule, normalize, target
+        self.needs_gil = callable(schedule)
+        self.constant = 0 if self.needs_gil else schedule
+
+    def __reduce__(self):
+        return ProjectedSteps, (self.schedule, self.normalize, np.array(self.target))
+
+    cdef int choose(self, Step* step) except -1 nogil:
+        step.weight, step.beta = self.constant, 1
+        if self.needs_gil:
+            with gil:
+                step.weight = positive("step", step.k, self.schedule(step.k))
+        if self.normalize:
+            step.weight = step.weight / length(step.span, step.g) if step.g_norm else 0
+        combine(step.span, step.x, -step.weight, step.g, &self.target[0])
+        return 0
+
+    cdef int move(self, Prox prox, const double* minus_s, double beta, double* x) except -1 nogil:
+        return prox.project(&self.target[0], x)

@@ -1,0 +1,83 @@
+"""The stepper of the paper's methods: scheme (2.14), stopped by its own gap."""
+
+import math
+from typing import Generic
+
+from pydualavg._core import Event, Scheme
+from pydualavg.methods import Method
+from pydualavg.problems.base import Problem, Verdict
+from pydualavg.problems.certificate import Model
+from pydualavg.run.driver import Outcome, ResultT
+from pydualavg.run.history import Figures
+from pydualavg.run.result import Status
+
+
+def non_finite(call: int) -> Outcome:
+    return Outcome(Status.NUMERICAL_ERROR, f"call {call} of the oracle gave a value that is not finite")
+
+
+def next_test(iteration: int) -> int:
+    """About ten tests to each doubling of the iterations. They fall on the history's default rows."""
+    return iteration + max(40, min(iteration // 560 * 40, 10_000))
+
+
+class Averaging(Generic[ResultT]):
+    def __init__(self, problem: Problem[ResultT], method: Method) -> None:
+        self._problem, self._method = problem, method
+        domain, settings = problem.domain, problem.settings
+        rule = method._rule(domain, problem.expected_d, problem.L)
+        # With tol=0 the run goes on past a solution, unless the method cannot divide by its g.
+        ends_at_zero = settings.tol > 0 or method._is_normalized()
+        self._scheme = Scheme(problem.oracle, rule, domain._compile(settings.threads), ends_at_zero)
+        self._next_test = next_test(0)
+        self._refuted = False
+        self._judged: tuple[int, Verdict] | None = None
+        self._tested = Figures(None, -math.inf, math.inf, math.inf)
+        self.outcome: Outcome | None = None
+
+    @property
+    def iterations(self) -> int:
+        return self._scheme.iterations
+
+    @property
+    def calls(self) -> int:
+        return self.iterations + (self._scheme.event == Event.NON_FINITE)
+
+    def advance(self, steps: int) -> None:
+        self._scheme.advance(min(steps, self._next_test - self.iterations))
+        if self._scheme.event == Event.NON_FINITE:
+            self.outcome = non_finite(self._problem.oracle.calls)
+        elif self._scheme.event or self.iterations in (self._next_test, self._problem.settings.max_iter):
+            self._test()
+
+    def _test(self) -> None:
+        verdict = self._verdict()
+        self._next_test, self._refuted = next_test(self.iterations), verdict.certificate.refuted
+        if self.outcome is not None:
+            return
+        at_zero = self._scheme.event == Event.ZERO_ANSWER
+        if verdict.passes and (at_zero or self._problem.settings.tol > 0):
+            reason = "the oracle's g is zero" if at_zero else "the gap is within the tolerance"
+            self.outcome = Outcome(Status.OPTIMAL, reason)
+        elif at_zero:
+            self.outcome = Outcome(Status.STALLED, "the oracle's g is zero, yet the test fails")
+        elif math.isinf(verdict.model.inner):
+            self.outcome = Outcome(Status.NUMERICAL_ERROR, "the iterates have overflowed")
+
+    def _verdict(self) -> Verdict:
+        if self._judged is None or self._judged[0] != self.iterations:
+            model = Model.of(self._scheme, self._problem.domain)
+            self._judged = self.iterations, self._problem.judge(model, self._refuted)
+            self._tested = self._judged[1].figures
+            if not self._problem.sound and self.outcome is None:
+                self.outcome = non_finite(self._problem.oracle.calls)
+        return self._judged[1]
+
+    def glance(self, exact: bool) -> Figures:
+        return self._verdict().figures if exact else self._tested
+
+    def report(self) -> ResultT:
+        method = self._method._as_run(self._scheme.rule)
+        return self._problem.result(
+            self._verdict(), method=method, iterations=self.iterations, calls=self.calls
+        )

@@ -1,0 +1,22 @@
+"""The one place that picks a method, and its stepper, for a problem given by an oracle."""
+
+from pydualavg.methods import WDA, Method, Residual, as_method
+from pydualavg.problems.averaging import Averaging
+from pydualavg.problems.base import Problem
+from pydualavg.run.driver import ResultT, Stepper, drive
+
+DEFAULT_ITERATIONS = 100_000
+
+
+def solve(problem: Problem[ResultT], method: str | Method) -> ResultT:
+    if problem.settings.unlimited:
+        problem.settings.max_iter = DEFAULT_ITERATIONS
+    return drive(_stepper(problem, as_method(method, auto=WDA())), problem.settings)
+
+
+def _stepper(problem: Problem[ResultT], method: Method) -> Stepper[ResultT]:
+    if isinstance(method, Residual):
+        raise ValueError(
+            "Residual needs the residual of a fixed-point map, and does not fit a general oracle"
+        )
+    return Averaging(problem, method)

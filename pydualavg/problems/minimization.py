@@ -1,0 +1,184 @@
+"""Minimisation over a simple set: sections 3.1, 3.2 and 3.4."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pydualavg._inputs import as_number
+from pydualavg.domains import Domain
+from pydualavg.methods import Method
+from pydualavg.oracles import CompiledOracle, OracleLike, compile_oracle
+from pydualavg.problems.base import Problem, Start, Verdict, relative, started
+from pydualavg.problems.certificate import Model
+from pydualavg.problems.dispatch import solve
+from pydualavg.run.history import Figures
+from pydualavg.run.result import Result
+from pydualavg.run.settings import Callback, Settings
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class MinimizationResult(Result):
+    """A `Result` whose `y` is ŝ, the mean subgradient, which solves the dual problem (3.10).
+
+    Attributes
+    ----------
+    recovered : ndarray, sparse array or None
+        The oracle's tags, averaged with the certificate's weights.
+    max_violation : float
+        The largest entry of ŝ that the domain does not absorb. For a Lagrangian dual, it is the worst
+        violation of a relaxed constraint by `recovered`.
+    """
+
+    recovered: Any
+    max_violation: float
+
+
+class Minimization(Problem[MinimizationResult]):
+    """Its oracle is always that of a minimisation, and is `negated` if the caller maximises."""
+
+    feasibility = math.inf
+
+    def judge(self, model: Model, refuted: bool = False) -> Verdict:
+        objective, _ = self.ask(model.x)
+        certificate = self.certify(model, refuted, min(model.least_value, objective))
+        proven = math.isfinite(certificate.gap) and math.isfinite(objective)
+        bound = min(model.value - certificate.delta, objective) if proven else -math.inf  # (3.2)
+        gap = objective - bound if proven else math.inf
+        error, sign = relative(gap, objective), -1 if self.oracle.negated else 1
+        passes = error <= self.settings.tol and self.is_feasible(model)
+        return Verdict(
+            model, certificate, Figures(sign * objective, sign * bound, gap, error, certificate.delta), passes
+        )
+
+    def is_feasible(self, model: Model) -> bool:
+        return math.isinf(self.feasibility) or self.domain._unabsorbed(-model.s) <= self.feasibility
+
+    def result(self, verdict: Verdict, **run: Any) -> MinimizationResult:
+        model, fields = verdict.model, verdict.fields() | run
+        if self.oracle.negated:
+            fields["y"] = 0 - model.s
+        recovered = None if model.tag is None else model.tag.copy()
+        return MinimizationResult(
+            recovered=recovered, max_violation=self.domain._unabsorbed(-model.s), **fields
+        )
+
+
+def minimize(
+    oracle: OracleLike,
+    domain: Domain | ArrayLike,
+    *,
+    D: float | None = None,
+    L: float | None = None,
+    feasibility: float | None = None,
+    method: str | Method = "auto",
+    tol: float = 1e-6,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    start: Start = None,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    every: int | None = None,
+    verbose: bool = False,
+) -> MinimizationResult:
+    """Minimise a convex function over a domain, with a proven lower bound.
+
+    Parameters
+    ----------
+    oracle : callable, MaxAffine or scipy.LowLevelCallable
+        ``oracle(x)`` returns ``(f, g)``, the value and a subgradient, or ``(f, g, tag)``.
+    domain : Domain or array_like
+        An array stands for the whole space, centred there.
+    D : float, optional
+        A bound on d(x*). The certificate covers d(x) ≤ D. On a bounded domain it is not needed.
+    L : float, optional
+        A bound on the dual norm of g. It only sets the default steps.
+    feasibility : float, optional
+        If given, `optimal` also needs `max_violation` ≤ `feasibility`.
+    method : str or method object
+    tol : float
+        The run is `optimal` once gap ≤ tol (1 + |objective|). With 0 it takes `max_iter` steps.
+    max_iter, time_limit : optional
+        With neither, the limit is 100,000 iterations.
+    start : Result or array_like, optional
+        A new prox-centre, from which D is measured.
+    threads : int, optional
+    callback : callable, optional
+        Receives a `Progress`, and returns True to stop the run.
+    every : int, optional
+        The iterations between callbacks and between rows of the history.
+    verbose : bool
+
+    Examples
+    --------
+    >>> from pydualavg import Box
+    >>> r = minimize(lambda x: (abs(x - 1).sum(), np.sign(x - 1)), Box(-2, 3, n=2), tol=1e-2)
+    >>> print(r.status, r.bound <= 0 <= r.objective, r.x.round(1))
+    optimal True [1. 1.]
+    """
+    settings = Settings(
+        tol=tol,
+        max_iter=max_iter,
+        time_limit=time_limit,
+        threads=threads,
+        callback=callback,
+        every=every,
+        verbose=verbose,
+    )
+    return _optimize(oracle, started("domain", domain, start), settings, D, L, feasibility, method, False)
+
+
+def maximize(
+    oracle: OracleLike,
+    domain: Domain | ArrayLike,
+    *,
+    D: float | None = None,
+    L: float | None = None,
+    feasibility: float | None = None,
+    method: str | Method = "auto",
+    tol: float = 1e-6,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    start: Start = None,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    every: int | None = None,
+    verbose: bool = False,
+) -> MinimizationResult:
+    """Maximise a concave function. The oracle gives supergradients, and `bound` is an upper bound.
+
+    The parameters are those of `minimize`.
+    """
+    settings = Settings(
+        tol=tol,
+        max_iter=max_iter,
+        time_limit=time_limit,
+        threads=threads,
+        callback=callback,
+        every=every,
+        verbose=verbose,
+    )
+    if isinstance(oracle, CompiledOracle):
+        raise ValueError(f"{type(oracle).__name__} is convex, but maximize needs a concave function")
+    return _optimize(oracle, started("domain", domain, start), settings, D, L, feasibility, method, True)
+
+
+def _optimize(
+    oracle: OracleLike,
+    domain: Domain,
+    settings: Settings,
+    D: float | None,
+    L: float | None,
+    feasibility: float | None,
+    method: str | Method,
+    negated: bool,
+) -> MinimizationResult:
+    problem = Minimization(
+        compile_oracle(oracle, np.array(domain.x0, float), settings.threads), domain, settings, D, L
+    )
+    problem.oracle.negated = negated
+    if feasibility is not None:
+        problem.feasibility = as_number("feasibility", feasibility, least=0)
+    return solve(problem, method)
