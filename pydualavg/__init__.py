@@ -4,7 +4,10 @@ from pydualavg._errors import DualAvgWarning, FormatError
 from pydualavg._version import __version__
 from pydualavg.domains import Ball, Box, Domain, L1Ball, Orthant, Product, Reals, Simplex
 from pydualavg.io.models import read_model, write_model
+from pydualavg.lp.check import check
 from pydualavg.lp.model import LinearProgram
+from pydualavg.lp.result import Ray
+from pydualavg.lp.solve import solve_lp
 from pydualavg.methods import SDA, WDA, MirrorDescent, Power, Residual, Schedule, Subgradient
 from pydualavg.oracles import MaxAffine
 from pydualavg.problems.minimization import maximize, minimize
@@ -28,6 +31,7 @@ __all__ = [
     "Power",
     "Product",
     "Progress",
+    "Ray",
     "Reals",
     "Residual",
     "Result",
@@ -36,8 +40,10 @@ __all__ = [
     "Status",
     "Subgradient",
     "__version__",
+    "check",
     "maximize",
     "minimize",
     "read_model",
+    "solve_lp",
     "write_model",
 ]

@@ -17,8 +17,12 @@ INLINE double vlargest(vec a) {
 }
 
 #include "dense.h"
+#include "sides.h"
+#include "sparse.h"
 
 const Kernels TABLE = {
     .name = ISA_NAME,
     .dense = &dense_kernels,
+    .sides = &side_kernels,
+    .sparse = &sparse_kernels,
 };

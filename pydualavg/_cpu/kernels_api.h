@@ -20,10 +20,14 @@
 #endif
 
 #include "dense_api.h"
+#include "sides_api.h"
+#include "sparse_api.h"
 
 typedef struct {
     const char *name;
     const DenseKernels *dense;
+    const SideKernels *sides;
+    const SparseKernels *sparse;
 } Kernels;
 
 /* The tables that this CPU can run, best first, ending in NULL. */

@@ -1,4 +1,6 @@
 from pydualavg._cpu.dense cimport DenseKernels
+from pydualavg._cpu.sides cimport SideKernels
+from pydualavg._cpu.sparse cimport SparseKernels
 
 
 cdef extern from "kernels_api.h" nogil:
@@ -8,6 +10,8 @@ cdef extern from "kernels_api.h" nogil:
     ctypedef struct Kernels:
         const char* name
         const DenseKernels* dense
+        const SideKernels* sides
+        const SparseKernels* sparse
 
 
 # A member of a team. It takes the shards that fall to `rank` of `size`, and writes one partial sum for

@@ -1,0 +1,153 @@
+# Packs a CSR matrix into the tiles of sparse_api.h.
+
+cdef enum:
+    LONG_ROW = 48  # from this length on, a row is vectorised along itself
+    WINDOW = 4096  # short rows are sorted only this far, so that neighbours still share cache lines
+    TILE_WORK = 4096
+
+
+def slice_order(const int32_t[::1] indptr):
+    """An order of the rows that leaves little padding: the long ones, then the rest by length in windows."""
+    cdef Py_ssize_t rows = indptr.shape[0] - 1, placed = 0, first = 0, last, i, length
+    cdef Py_ssize_t[LONG_ROW] starts
+    cdef bint falling = True
+    result = np.empty(rows, np.int32)
+    cdef int32_t[::1] order = result
+    with nogil:
+        for i in range(rows):
+            if indptr[i + 1] - indptr[i] >= LONG_ROW:
+                order[placed] = i
+                placed += 1
+        while first < rows:
+            last = min(rows, first + WINDOW)
+            memset(starts, 0, sizeof(starts))
+            for i in range(first, last):
+                length = indptr[i + 1] - indptr[i]
+                if length < LONG_ROW:
+                    starts[length] += 1
+            for i in range(LONG_ROW):
+                length = LONG_ROW - 1 - i if falling else i
+                starts[length], placed = placed, placed + starts[length]
+            for i in range(first, last):
+                length = indptr[i + 1] - indptr[i]
+                if length < LONG_ROW:
+                    order[starts[length]] = i
+                    starts[length] += 1
+            first, falling = last, not falling  # like lengths meet at a window's edge
+    return result
+
+
+@cython.final
+cdef class Sliced(Matrix):
+    """A sparse matrix with its rows in `order`, for vectors that are in `column_order`."""
+
+    cdef Tile* tile
+    cdef int32_t[::1] widths
+    cdef object memory
+    cdef readonly Py_ssize_t nbytes
+
+    def __init__(self, csr, const int32_t[::1] order, const int32_t[::1] column_order, pause):
+        cdef const int32_t[::1] indptr = csr[0], indices = csr[1]
+        cdef const double[::1] data = csr[2]
+        self.rows, self.local = order.shape[0], True
+        cdef int32_t[::1] lengths = np.zeros(LANES * blocks(self.rows), np.int32)
+        cdef int32_t[::1] slot = np.empty(column_order.shape[0], np.int32)
+        cdef Py_ssize_t i, t = 0, count, since_pause
+        with nogil:
+            for i in range(self.rows):
+                lengths[i] = indptr[order[i] + 1] - indptr[order[i]]
+            for i in range(column_order.shape[0]):
+                slot[column_order[i]] = i
+        cdef Py_ssize_t largest = self._cut_tiles(lengths)
+
+        # Pages that narrow types leave untouched are never mapped.
+        cdef unsigned char[::1] space = np.empty(12 * self.work + 64 * self.tiles + 64, np.uint8)
+        cdef char* free = <char*>&space[0] + (-<uintptr_t>&space[0]) % 64
+        cdef int32_t[::1] index = np.empty(largest + 1, np.int32)
+        cdef double[::1] value = np.empty(largest + 1)
+        self.memory = self.memory, space
+        while t < self.tiles:
+            pause()
+            with nogil:
+                since_pause = 0
+                while t < self.tiles and since_pause < PAUSE_ENTRIES:
+                    count = self._lay_out(
+                        t, &indptr[0], &indices[0], &data[0], &order[0], &slot[0], &index[0], &value[0]
+                    )
+                    self.nbytes += kernels().sparse.pack(
+                        &self.tile[t], &index[0], &value[0], count, free + self.nbytes
+                    )
+                    t, since_pause = t + 1, since_pause + count
+
+    cdef Py_ssize_t _cut_tiles(self, const int32_t[::1] lengths) except -1:
+        """Find the widths and the tiles. Returns a bound on the entries of one tile."""
+        cdef Py_ssize_t padded = lengths.shape[0], row = 0, group = 0, largest = 0, work = 0, i, width
+        cdef unsigned char[::1] space = np.empty((padded // LANES + 1) * sizeof(Tile), np.uint8)
+        cdef Tile* tile
+        self.memory, self.tile = space, <Tile*>&space[0]
+        self.widths = np.empty(padded + 1, np.int32)
+        self.first_row = np.empty(padded // LANES + 1, np.intp)
+        self.work_before = np.empty(padded // LANES + 1, np.intp)
+        self.first_row[0] = self.work_before[0] = 0
+        while row < padded:
+            tile = &self.tile[self.tiles]
+            tile.widths, tile.long_rows = &self.widths[group], lengths[row] >= LONG_ROW
+            while (
+                row < min(padded, self.first_row[self.tiles] + TILE_ROWS)
+                and work < self.work_before[self.tiles] + TILE_WORK
+                and (lengths[row] >= LONG_ROW) == tile.long_rows
+            ):
+                width = 0
+                for i in range(row, row + LANES):
+                    if tile.long_rows:
+                        self.widths[group] = blocks(lengths[i])
+                        width, group = width + self.widths[group], group + 1
+                    else:
+                        width = max(width, lengths[i])
+                if not tile.long_rows:
+                    self.widths[group], group = width, group + 1
+                row, work = row + LANES, work + LANES * (width + ROW_WORK)
+            tile.groups = &self.widths[group] - tile.widths
+            largest = max(largest, work - self.work_before[self.tiles])
+            self.tiles += 1
+            self.first_row[self.tiles], self.work_before[self.tiles] = row, work
+        return largest
+
+    cdef Py_ssize_t _lay_out(
+        self, Py_ssize_t t, const int32_t* indptr, const int32_t* indices, const double* data,
+        const int32_t* order, const int32_t* slot, int32_t* index, double* value,
+    ) noexcept nogil:
+        """Write a tile's entries in block order, and return how many there are with the padding."""
+        cdef const Tile* tile = &self.tile[t]
+        cdef Py_ssize_t first = self.first_row[t], last = min(self.rows, self.first_row[t + 1])
+        cdef Py_ssize_t count = self.work_before[t + 1] - self.work_before[t]
+        cdef Py_ssize_t stride = 1 if tile.long_rows else LANES, start = 0, i, k, to
+        cdef int32_t filler = 0
+        count -= ROW_WORK * (self.first_row[t + 1] - first)
+        for i in range(first, last):
+            if indptr[order[i]] < indptr[order[i] + 1]:
+                filler = slot[indices[indptr[order[i]]]]  # any index that does not widen the tile's range
+                break
+        for k in range(count):
+            index[k], value[k] = filler, 0
+        for i in range(last - first):
+            to = start if tile.long_rows else start + i % LANES
+            for k in range(indptr[order[first + i]], indptr[order[first + i] + 1]):
+                index[to], value[to] = slot[indices[k]], data[k]
+                to += stride
+            if tile.long_rows:
+                start += LANES * <Py_ssize_t>tile.widths[i]
+            elif i % LANES == LANES - 1:
+                start += LANES * tile.widths[i // LANES]
+        return count
+
+    cdef void product(self, Py_ssize_t tile, const double* x, double* out) noexcept nogil:
+        kernels().sparse.product(&self.tile[tile], x, out)
+
+    cdef void product_and_terms(
+        self, Py_ssize_t tile, const double* x, double* out, double* terms
+    ) noexcept nogil:
+        kernels().sparse.product_and_terms(&self.tile[tile], x, out, terms)
+
+    cdef void largest_term(self, Py_ssize_t tile, const double* x, double* out) noexcept nogil:
+        kernels().sparse.largest_term(&self.tile[tile], x, out)

@@ -1,0 +1,26 @@
+from collections.abc import Callable
+from typing import TypeAlias
+
+from pydualavg._inputs import Indices, Vector
+
+_Arrays: TypeAlias = tuple[Indices, Indices, Vector]
+
+class Matrix:
+    rows: int
+    tiles: int
+    local: bool
+    @property
+    def work(self) -> int: ...
+
+class Called(Matrix):
+    def __init__(self, function: Callable[[Vector], Vector], rows: int, columns: int) -> None: ...
+
+class Sliced(Matrix):
+    nbytes: int
+    def __init__(
+        self, csr: _Arrays, order: Indices, column_order: Indices, pause: Callable[[], None]
+    ) -> None: ...
+
+def slice_order(indptr: Indices) -> Indices: ...
+def transposed(csr: _Arrays, columns: int, pause: Callable[[], None]) -> _Arrays: ...
+def submatrix(csr: _Arrays, width: int, rows: Indices, columns: Indices) -> _Arrays: ...

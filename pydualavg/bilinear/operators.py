@@ -1,0 +1,99 @@
+"""A matrix as the engine needs it: both directions, each with its own order of rows."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+
+from pydualavg._inputs import Indices, Vector, as_vector
+from pydualavg._kernels.matrix import Called, Matrix, Sliced, slice_order, submatrix, transposed
+
+# Called between pieces of long set-up. It may raise, to abandon the work.
+Pause: TypeAlias = Callable[[], None]
+
+
+def no_pause() -> None:
+    pass
+
+
+class Operator:
+    """`forward` multiplies by A and `backward` by A'. Entry k of the engine's y belongs to row
+    `row_order[k]` of A, and entry k of its x to column `column_order[k]`."""
+
+    forward: Matrix
+    backward: Matrix
+    row_order: Indices
+    column_order: Indices
+
+
+class SparseOperator(Operator):
+    """Known entries: it gives |A| too, and can be restricted."""
+
+    def __init__(self, csr: tuple[Indices, Indices, Vector], columns: int, pause: Pause = no_pause) -> None:
+        self._csr = csr
+        csc = transposed(csr, columns, pause)
+        self.row_order, self.column_order = slice_order(csr[0]), slice_order(csc[0])
+        self.backward = Sliced(csc, self.column_order, self.row_order, pause)
+        del csc
+        self.forward = Sliced(csr, self.row_order, self.column_order, pause)
+
+    def restrict(self, rows: Indices, columns: Indices) -> "SparseOperator":
+        """The submatrix of these positions in the engine's y and x."""
+        part = submatrix(self._csr, self.backward.rows, self.row_order[rows], self.column_order[columns])
+        return SparseOperator(part, len(columns))
+
+    def holds(self, A: Any) -> bool:
+        arrays = zip(self._csr, (A.indptr, A.indices, A.data), strict=True)
+        same_shape = A.shape == (self.forward.rows, self.backward.rows)
+        return same_shape and all(own is other or np.array_equal(own, other) for own, other in arrays)
+
+
+class CalledOperator(Operator):
+    """Products alone, from a LinearOperator."""
+
+    POWER_STEPS = 200
+    SAFETY = 1.02  # power iteration approaches the norm from below
+
+    def __init__(self, A: Any, pause: Pause = no_pause) -> None:
+        rows, columns = A.shape
+        self.row_order = np.arange(rows, dtype=np.int32)
+        self.column_order = np.arange(columns, dtype=np.int32)
+        self.forward = Called(lambda x: multiply(A, x), rows, columns)
+        self.backward = Called(lambda y: multiply_transposed(A, y), columns, rows)
+        self.norm = self._estimate_norm(A, pause)
+
+    def _estimate_norm(self, A: Any, pause: Pause) -> float:
+        x, square = np.random.default_rng(0).normal(size=A.shape[1]), 0.0
+        for step in range(self.POWER_STEPS):
+            pause()
+            x = multiply_transposed(A, multiply(A, x / (np.linalg.norm(x) or 1)))
+            before, square = square, float(np.linalg.norm(x))
+            if step >= 20 and square <= before * (1 + 1e-5):
+                break
+        return self.SAFETY * float(np.sqrt(square)) or 1.0
+
+
+def multiply(A: Any, x: Vector) -> Vector:
+    return _checked_product("A.matvec(x)", A.matvec(x.copy()), x, A.shape[0])
+
+
+def multiply_transposed(A: Any, y: Vector) -> Vector:
+    try:
+        product = A.rmatvec(y.copy())
+    except NotImplementedError:
+        raise TypeError("A is a LinearOperator without rmatvec, and the solver needs A'y") from None
+    return _checked_product("A.rmatvec(y)", product, y, A.shape[1])
+
+
+def _checked_product(name: str, product: Any, argument: Vector, size: int) -> Vector:
+    if not np.abs(argument).max(initial=0) < 1e100:  # the iterates overflowed: not the operator's fault
+        return np.full(size, np.nan)
+    return as_vector(name, np.ravel(product), size)
+
+
+def make_operator(A: Any, pause: Pause = no_pause) -> Operator:
+    if isinstance(A, sp.csr_array):
+        arrays: Any = A.indptr.astype(np.int32, copy=False), A.indices.astype(np.int32, copy=False), A.data
+        return SparseOperator(arrays, A.shape[1], pause)
+    return CalledOperator(A, pause)

@@ -1,0 +1,120 @@
+"""When a ray proves that an LP is infeasible, or that its objective falls without end.
+
+A ray is never exact. Each violation must be round-off beside its own terms, and all of them together,
+times the typical size of what they multiply, must be far below the ray's value.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from pydualavg._inputs import Vector
+from pydualavg.bilinear.operators import multiply, multiply_transposed
+from pydualavg.bilinear.program import Program
+from pydualavg.bilinear.units import Units
+
+ROUND_OFF = 1e-8  # of a violation, beside its own terms
+MOST_LEAK = 1e-6  # of all violations, beside the ray's value
+HOPELESS_LEAK = 1e-2  # beyond this a candidate is not worth cleaning
+LEAST_VALUE = 1e-12  # of the ray's value, beside the terms that it is a sum of
+CLEANING_PASSES = 30
+
+
+class _Reading(NamedTuple):
+    value: float
+    terms: float
+    violations: Vector
+
+
+def finite_part(bound: Vector) -> Vector:
+    return np.where(np.isfinite(bound), bound, 0.0)
+
+
+def recession(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """Bounds on the directions that stay within these bounds for ever."""
+    return lower - finite_part(lower), upper - finite_part(upper)
+
+
+def _total(terms: Vector) -> float:
+    return float(terms.sum())  # unlike BLAS, in an order that does not depend on threads
+
+
+class Prover:
+    """Tests candidate rays of one LP. With `clean`, it first drops entries that only feed violations."""
+
+    def __init__(self, program: Program, units: Units) -> None:
+        self._program, self._units = program, units
+        self._sizes = abs(program.A) if isinstance(program.A, sp.csr_array) else None
+
+    def farkas(self, y: Vector, *, clean: bool = True) -> Vector | None:
+        """Row multipliers that prove infeasibility, made from y; or None."""
+        lp = self._program
+
+        def read(y: Vector, pull: Vector, sizes: Vector) -> _Reading:
+            bound = np.where(pull < 0, lp.lower, lp.upper)
+            from_rows = y * finite_part(np.where(y > 0, lp.row_lower, lp.row_upper))
+            from_bounds = -pull * finite_part(bound)
+            terms = _total(np.abs(from_rows)) + _total(sizes * np.abs(finite_part(bound)) * (from_bounds > 0))
+            return _Reading(_total(from_rows) + _total(from_bounds), terms, pull * np.isinf(bound))
+
+        backed = np.isfinite(np.where(y > 0, lp.row_lower, lp.row_upper))
+        return self._prove(y, np.where(backed, y, 0.0), True, self._units.x, read, clean)
+
+    def descent(self, direction: Vector, *, clean: bool = True) -> Vector | None:
+        """A direction of endless descent, made from this one; or None."""
+        lp, rows = self._program, recession(self._program.row_lower, self._program.row_upper)
+
+        def read(direction: Vector, activity: Vector, sizes: Vector) -> _Reading:
+            gains = -lp.c * direction
+            return _Reading(_total(gains), _total(np.abs(gains)), activity - np.clip(activity, *rows))
+
+        allowed = np.clip(direction, *recession(lp.lower, lp.upper))
+        return self._prove(direction, allowed, False, self._units.objective / self._units.row, read, clean)
+
+    def pull(self, y: Vector) -> Vector:
+        """A'y."""
+        return self._multiply(y, True)[0]
+
+    @np.errstate(all="ignore")
+    def _prove(
+        self,
+        given: Vector,
+        ray: Vector,
+        transposed: bool,
+        reach: Vector,
+        read: Callable[[Vector, Vector, Vector], _Reading],
+        clean: bool,
+    ) -> Vector | None:
+        """`reach` is the typical size of what multiplies each violation."""
+        largest = np.abs(ray).max(initial=0)
+        if not 0 < largest < np.inf or not (clean or np.array_equal(given, ray)):
+            return None
+        ray = ray * 2.0 ** -np.ceil(np.log2(largest))  # exact, so that a second test sees the same
+        for _ in range(CLEANING_PASSES if clean else 1):
+            product, sizes = self._multiply(ray, transposed)
+            value, terms, violations = read(ray, product, sizes)
+            leak = _total(np.abs(violations) * reach)
+            if not leak < HOPELESS_LEAK * value:
+                return None
+            wrong = np.sign(violations) * (np.abs(violations) > ROUND_OFF * sizes)
+            if not wrong.any():
+                solid = value > LEAST_VALUE * (terms + _total(sizes * reach))
+                return ray if solid and leak <= MOST_LEAK * value else None
+            push, most = self._multiply(wrong, not transposed)
+            ray = np.where(most * np.abs(ray) + push * ray > 0, 0.0, ray)
+        return None
+
+    def _multiply(self, vector: Vector, transposed: bool) -> tuple[Vector, Vector]:
+        """The product with A or A', and the sizes of its terms."""
+        A: Any = self._program.A
+        if self._sizes is None:
+            # With the entries unknown, products with random signs show how large the terms are.
+            apply = multiply_transposed if transposed else multiply
+            signs = np.random.default_rng(0).choice([-1.0, 1.0], (4, len(vector)))
+            product = apply(A, vector)
+            return product, np.abs([product, *(apply(A, row * vector) for row in signs)]).max(axis=0)
+        if transposed:
+            return vector @ A, np.abs(vector) @ self._sizes
+        return A @ vector, self._sizes @ np.abs(vector)

@@ -1,0 +1,124 @@
+"""Checks anyone's answer to an LP against the model's own arrays."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pydualavg._inputs import as_number, as_vector
+from pydualavg.bilinear.stop import Errors
+from pydualavg.lp.model import LinearProgram
+from pydualavg.lp.result import Ray, farkas_ray
+from pydualavg.lp.standard import Standard, crossed
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """What `check` found. The figures are those of a result; one that needs a missing part is NaN.
+
+    A report is true when it is `ok`.
+    """
+
+    ok: bool
+    objective: float = math.nan
+    dual_objective: float = math.nan
+    bound: float
+    error: float
+    primal_residual: float = math.nan
+    dual_residual: float = math.nan
+    max_violation: float = math.nan
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def check(
+    lp: LinearProgram,
+    x: ArrayLike | None = None,
+    y: ArrayLike | None = None,
+    ray: Ray | None = None,
+    *,
+    tol: float = 1e-6,
+    feasibility: float | None = None,
+) -> Report:
+    """Check an answer to an LP, from any solver, by the test that `solve_lp` stops on.
+
+    Parameters
+    ----------
+    lp : LinearProgram
+        Integer flags are not checked.
+    x, y : array_like, optional
+        Together they are checked for optimality; either alone, for its own feasibility.
+    ray : Ray, optional
+        Checked as a proof, in place of `y`. A ray of kind "unbounded" needs a feasible point to start
+        from: pass that as `x` to check it too.
+    tol : float
+    feasibility : float, optional
+        The largest absolute violation of a row or bound to accept.
+
+    Returns
+    -------
+    Report
+
+    Examples
+    --------
+    >>> lp = LinearProgram([5, 4], [[2, 1], [1, 3]], -np.inf, [8, 9], maximize=True)
+    >>> check(lp, [3, 2], [2.2, 0.6]).ok, check(lp, [4, 2]).max_violation
+    (True, 2.0)
+    """
+    require_model(lp)
+    tol, most_violation = as_number("tol", tol, least=0), violation_limit(feasibility)
+    if x is None and y is None and ray is None:
+        raise ValueError("there is nothing to check: give x, y or ray")
+    standard, (rows, columns) = Standard(lp), lp.shape
+    standard.fit()
+    if ray is not None:
+        proven = _is_proof(standard, ray)
+        if x is None or ray.kind == "infeasible" or not proven:
+            return Report(ok=proven, bound=-standard.sign * math.inf, error=0.0 if proven else math.inf)
+        y = None
+
+    errors = standard.judge(
+        np.zeros(columns) if x is None else as_vector("x", x, columns),
+        np.zeros(rows) if y is None else standard.sign * as_vector("y", y, rows),
+    ).errors
+    if y is None:
+        errors = errors._replace(error=errors.primal, dual_objective=math.nan, dual_residual=math.nan)
+    elif x is None:
+        missing = dict.fromkeys(("objective", "primal_residual", "max_violation"), math.nan)
+        errors = errors._replace(error=errors.dual, **missing)
+    return Report(ok=passes(errors, tol, most_violation), **standard.figures(errors))
+
+
+def passes(errors: Errors, tol: float, most_violation: float) -> bool:
+    return errors.error <= tol and not errors.max_violation > most_violation
+
+
+def violation_limit(feasibility: float | None) -> float:
+    return math.inf if feasibility is None else as_number("feasibility", feasibility, least=0)
+
+
+def require_model(lp: object) -> None:
+    if not isinstance(lp, LinearProgram):
+        raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}; read_model reads a file")
+
+
+def _is_proof(standard: Standard, ray: Ray) -> bool:
+    lp, (rows, columns) = standard.lp, standard.lp.shape
+    if not isinstance(ray, Ray):
+        raise TypeError(f"ray must be a Ray, not {type(ray).__name__}")
+    if ray.kind == "unbounded" and ray.x is not None:
+        return standard.prover.descent(as_vector("ray.x", ray.x, columns), clean=False) is not None
+    if ray.kind != "infeasible" or ray.y is None:
+        raise ValueError("a ray is of kind 'unbounded', with x, or of kind 'infeasible', with y")
+
+    y = as_vector("ray.y", ray.y, rows)
+    implied = farkas_ray(standard, y)
+    lower = as_vector("ray.lower", implied.lower if ray.lower is None else ray.lower, columns)
+    upper = as_vector("ray.upper", implied.upper if ray.upper is None else ray.upper, columns)
+    named_columns = (lower > 0) & (upper > 0)
+    if y[crossed(lp.row_lower, lp.row_upper)].any() or crossed(lp.lower, lp.upper)[named_columns].any():
+        return True  # a pair of bounds that contradicts itself needs no sum
+    # y is the proof: it implies the best multipliers of the bounds.
+    return standard.prover.farkas(y, clean=False) is not None

@@ -1,0 +1,51 @@
+"""The LP that the engine solves in place of the user's, and the way back."""
+
+import scipy.sparse as sp
+
+from pydualavg._inputs import Vector
+from pydualavg.bilinear.operators import Operator, Pause, SparseOperator, make_operator
+from pydualavg.bilinear.saddle import Pair
+from pydualavg.bilinear.stop import Verdict
+from pydualavg.bilinear.units import Units
+from pydualavg.lp.presolve import Presolver
+from pydualavg.lp.standard import Standard
+
+
+class Reduction:
+    """With no presolve, the user's LP itself."""
+
+    def __init__(self, standard: Standard, presolve: bool, pause: Pause) -> None:
+        self.standard, self.program, self.units = standard, standard.program, standard.units
+        self.presolver: Presolver | None = None
+        if presolve and isinstance(self.program.A, sp.csr_array):
+            self.presolver = presolver = Presolver(self.program)
+            while not presolver.advance():
+                pause()
+            self.program, (row, x, objective) = presolver.reduced(), self.units
+            self.units = Units(row[presolver.rows], x[presolver.columns], objective)
+
+    def operator(self, pause: Pause) -> Operator:
+        """The packed matrix. Models that share A share it too, if presolve leaves them the same part."""
+        shared = self.standard.lp._of_matrix
+        known = shared.get("operator")
+        if isinstance(known, SparseOperator) and known.holds(self.program.A):
+            return known
+        operator = make_operator(self.program.A, pause)
+        if isinstance(operator, SparseOperator):
+            shared["operator"] = operator
+        return operator
+
+    def forward(self, point: Pair) -> Pair:
+        return self.presolver.forward(*point) if self.presolver else point
+
+    def judge(self, point: Pair) -> Verdict:
+        """A point of the reduced LP, restored and judged on the user's."""
+        return self.standard.judge(*(self.presolver.restore(*point) if self.presolver else point))
+
+    def farkas(self, y: Vector) -> Vector | None:
+        """The proof on the user's LP that this candidate of the reduced one gives, if any."""
+        return self.standard.prover.farkas(self.presolver.restore_farkas(y) if self.presolver else y)
+
+    def descent(self, direction: Vector) -> Vector | None:
+        restored = self.presolver.restore_direction(direction) if self.presolver else direction
+        return self.standard.prover.descent(restored)
