@@ -34,7 +34,9 @@ def steepest(program: Program, units: Units) -> tuple[Program, Units]:
     """The best direction in a box. Its y is dual feasible, or its x is a ray of descent."""
     lower, upper = recession(program.lower, program.upper)
     rows = recession(program.row_lower, program.row_upper)
-    return Program(program.c, program.A, *rows, np.maximum(lower, -units.x), np.minimum(upper, units.x)), units
+    return Program(
+        program.c, program.A, *rows, np.maximum(lower, -units.x), np.minimum(upper, units.x)
+    ), units
 
 
 def _side_by_side(A: Any, B: Any) -> Any:

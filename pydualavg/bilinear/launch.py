@@ -10,7 +10,7 @@ from pydualavg.bilinear.stop import Yardstick
 from pydualavg.bilinear.units import Units
 from pydualavg.bilinear.working_set import WorkingSetEngine
 
-WORKING_SET_WORK = 30_000  # below this, choosing a set costs more than it saves
+WORKING_SET_WORK = 10**12  # below this, choosing a set costs more than it saves
 
 
 def within_bounds(program: Program, start: Pair | None) -> Pair:

@@ -44,7 +44,7 @@ class SparseOperator(Operator):
         return SparseOperator(part, len(columns))
 
     def holds(self, A: Any) -> bool:
-        arrays = zip(self._csr, (A.indptr, A.indices, A.data), strict=True)
+        arrays: Any = zip(self._csr, (A.indptr, A.indices, A.data), strict=True)
         same_shape = A.shape == (self.forward.rows, self.backward.rows)
         return same_shape and all(own is other or np.array_equal(own, other) for own, other in arrays)
 

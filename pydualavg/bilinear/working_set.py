@@ -3,12 +3,12 @@
 import numpy as np
 
 from pydualavg._inputs import Indices, Vector
-from pydualavg.bilinear._sweep import Side, Sweep
+from pydualavg.bilinear import _plain
+from pydualavg.bilinear._sweep import Sweep
 from pydualavg.bilinear.engine import Engine
 from pydualavg.bilinear.operators import SparseOperator
 from pydualavg.bilinear.saddle import Pair, Saddle
 from pydualavg.bilinear.stop import Errors, Yardstick
-from pydualavg.bilinear import _plain, saddle as _s
 
 SPARE, LEAST_SPARE = 0.3, 200  # resting coordinates kept, beside the active ones
 MOST_SPARE, WIDEN, NARROW = 3.0, 1.3, 0.9
@@ -17,7 +17,6 @@ PRICE_AFTER = 8  # steps' worth of the whole LP between two pricings, at least
 LEAK = 1.0  # restart when the residual outside the set is this many times that inside
 REBUILD_LEAK = 0.1
 OWN_MASS = False
-LOG = False
 
 _CARRIED = ("cost", "lower", "upper", "least", "scale", "density", "weight", "point", "move")
 
@@ -83,16 +82,18 @@ class WorkingSetEngine(Engine):
         whole = self.whole.sweep
         if not self._positions:
             whole.price()
-        columns, rows = (np.count_nonzero(side["margin"] <= 0) for side in (whole.x, whole.y))
+        columns, rows = (int(np.count_nonzero(side["margin"] <= 0)) for side in (whole.x, whole.y))
         leaking = self._positions is not None and self._leak > REBUILD_LEAK
         if self._positions:
-            self._spare = min(self._spare * WIDEN, MOST_SPARE) if self._leak > LEAK else max(SPARE, self._spare * NARROW)
+            self._spare = (
+                min(self._spare * WIDEN, MOST_SPARE)
+                if self._leak > LEAK
+                else max(SPARE, self._spare * NARROW)
+            )
         columns = min(whole.x.size, int(columns + max(LEAST_SPARE, self._spare * columns)))
         rows = min(whole.y.size, int(rows + max(LEAST_SPARE, self._spare * rows)))
         now = self.saddle.sweep
         share = columns / max(now.x.size, 1) * rows / max(now.y.size, 1)
-        if LOG:
-            print(self.iterations, f"err {self.errors.error:.1e} p {self.errors.primal:.1e} d {self.errors.dual:.1e} om {self.omega:.1e} leak {self._leak:.2f} work {now.work/whole.work:.3f} cols {now.x.size}->{columns}/{whole.x.size} rows {now.y.size}->{rows}/{whole.y.size}")
         if not leaking and share > WORTHWHILE:
             return
         if self._positions:

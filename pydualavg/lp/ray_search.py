@@ -86,9 +86,17 @@ class RaySearch:
         if helper.engine is None:
             program, units = helper.build(self._reduction.program, self._reduction.units)
             same = program.A is self._reduction.program.A
-            operator = self._reduction.operator(self._pause) if same else make_operator(program.A, self._pause)
+            operator = (
+                self._reduction.operator(self._pause) if same else make_operator(program.A, self._pause)
+            )
             helper.engine = launch(
-                program, units, operator, tol=HELPER_TOL, threads=self._threads, pause=self._pause, steady=True
+                program,
+                units,
+                operator,
+                tol=HELPER_TOL,
+                threads=self._threads,
+                pause=self._pause,
+                steady=True,
             )
         engine, before = helper.engine, helper.engine.iterations
         looked = engine.advance(min(steps, helper.owed))
@@ -113,7 +121,9 @@ class RaySearch:
         if errors.objective < 0 and _nearly_solved(engine):
             self.descent = self._reduction.descent(engine.point()[0])
         # Its dual objective is minus the dual violations of the LP itself, each times its unit of x.
-        return self.descent is not None or errors.dual_objective >= -self._tol * self._reduction.units.objective
+        return (
+            self.descent is not None or errors.dual_objective >= -self._tol * self._reduction.units.objective
+        )
 
     def _try_feasible(self, x: Vector) -> bool:
         verdict = self._reduction.judge((x, np.zeros(len(self._reduction.program.row_lower))))

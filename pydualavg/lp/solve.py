@@ -11,7 +11,7 @@ from pydualavg.lp.model import LinearProgram
 from pydualavg.lp.result import LPResult, Ray, result_of
 from pydualavg.lp.standard import Standard, crossed
 from pydualavg.lp.stepper import EngineStepper
-from pydualavg.methods import Residual
+from pydualavg.methods import Method, Residual, as_method
 from pydualavg.run.driver import drive
 from pydualavg.run.result import Status
 from pydualavg.run.settings import Callback, Settings
@@ -23,7 +23,7 @@ def solve_lp(
     relax: bool = False,
     feasibility: float | None = None,
     presolve: bool = True,
-    method: Any = "auto",
+    method: str | Method = "auto",
     tol: float = 1e-6,
     max_iter: int | None = None,
     time_limit: float | None = None,
@@ -90,9 +90,9 @@ def solve_lp(
         )
     standard = Standard(lp)
     point = _start_point(standard, start)
-    if method not in ("auto", "residual") and not isinstance(method, Residual):
-        raise ValueError(f"method {method!r} does not solve LPs: use 'auto' or 'residual'")
-    method = Residual()
+    method = as_method(method, auto=Residual())
+    if not isinstance(method, Residual):
+        raise ValueError(f"{method} does not solve LPs: use 'auto'")
     if contradiction := _contradiction(standard, method):
         contradiction.seconds = settings.seconds()
         return contradiction
@@ -124,7 +124,9 @@ def _contradiction(standard: Standard, method: object) -> LPResult | None:
         return None
     y, both = np.zeros(rows), np.zeros(columns)
     if bad_columns.any():
-        message = _name_crossed("column", int(bad_columns.argmax()), lp.column_names, lp.lower, lp.upper, both)
+        message = _name_crossed(
+            "column", int(bad_columns.argmax()), lp.column_names, lp.lower, lp.upper, both
+        )
     else:
         message = _name_crossed("row", int(bad_rows.argmax()), lp.row_names, lp.row_lower, lp.row_upper, y)
     x = np.nan_to_num(np.clip(0.0, lp.lower, lp.upper), posinf=0, neginf=0)

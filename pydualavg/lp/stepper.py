@@ -160,13 +160,17 @@ class EngineStepper:
         else:
             return Figures(math.nan, -self._standard.sign * math.inf, math.inf, math.inf)
         sign = self._standard.sign
-        return Figures(sign * errors.objective, sign * errors.bound, abs(errors.objective - errors.bound), errors.error)
+        return Figures(
+            sign * errors.objective, sign * errors.bound, abs(errors.objective - errors.bound), errors.error
+        )
 
     def report(self) -> LPResult:
         verdict = self._verdict()
         if not np.isfinite(verdict.errors.error):
             verdict = self._judge_start()
-        result = result_of(self._standard, verdict, method=self._method, iterations=self.iterations, calls=self.calls)
+        result = result_of(
+            self._standard, verdict, method=self._method, iterations=self.iterations, calls=self.calls
+        )
         result.ray = self._ray
         if self._run and self._accepts(verdict):
             result.status = Status.OPTIMAL
