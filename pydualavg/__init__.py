@@ -4,6 +4,7 @@ from pydualavg._errors import DualAvgWarning, FormatError
 from pydualavg._version import __version__
 from pydualavg.domains import Ball, Box, Domain, L1Ball, Orthant, Product, Reals, Simplex
 from pydualavg.io.models import read_model, write_model
+from pydualavg.io.solutions import read_solution, write_solution
 from pydualavg.lp.check import check
 from pydualavg.lp.model import LinearProgram
 from pydualavg.lp.result import Ray
@@ -44,6 +45,8 @@ __all__ = [
     "maximize",
     "minimize",
     "read_model",
+    "read_solution",
     "solve_lp",
     "write_model",
+    "write_solution",
 ]

@@ -1,0 +1,72 @@
+"""Checks the answer to an LP afresh, and prints it."""
+
+import argparse
+import math
+from typing import Any
+
+import numpy as np
+
+from pydualavg.cli.output import Exit, exit_status, print_json, print_table
+from pydualavg.cli.rays import describe_ray, heaviest_in
+from pydualavg.io.solution_json import scalar_fields
+from pydualavg.lp.check import Report, check
+from pydualavg.lp.model import LinearProgram
+from pydualavg.lp.result import LPResult, Ray
+from pydualavg.run.result import Status
+
+
+def size_of(lp: LinearProgram) -> dict[str, int]:
+    return {"rows": lp.shape[0], "columns": lp.shape[1], "nonzeros": getattr(lp.A, "nnz", 0)}
+
+
+def describe_model(lp: LinearProgram) -> tuple[str, str]:
+    words = ["maximize" if lp.maximize else "minimize", *(f"{n:,} {what}" for what, n in size_of(lp).items())]
+    if lp.integer.any():
+        words.append(f"{np.count_nonzero(lp.integer):,} integer columns relaxed")
+    return "model", ", ".join(words)
+
+
+def describe_figures(report: Report) -> list[tuple[str, str]]:
+    figures = [
+        ("objective", report.objective, ".10g"),
+        ("dual objective", report.dual_objective, ".10g"),
+        ("proven bound", report.bound, ".10g"),
+        ("error", report.error, ".2e"),
+        ("max violation", report.max_violation, ".2e"),
+    ]
+    return [(label, format(value, style)) for label, value, style in figures if math.isfinite(value)]
+
+
+def describe_check(report: Report, claim: str) -> tuple[str, str]:
+    return "check", f"passed: {claim}" if report.ok else f"not passed: not shown to be {claim}"
+
+
+def claim_of(ray: Ray | None, options: argparse.Namespace, kind: str = "optimal") -> str:
+    if ray is not None:
+        return f"{ray.kind}, by a ray"
+    limit = "" if options.feasibility is None else f" and feasibility {options.feasibility:g}"
+    return f"{kind} at tol {options.tol:g}{limit}"
+
+
+def print_answer(lp: LinearProgram, result: LPResult, options: argparse.Namespace) -> Exit:
+    """The figures of a point are those that `check` finds, not the solver's own."""
+    if np.isfinite(result.x).all() and np.isfinite(result.y).all():
+        report = check(lp, result.x, result.y, result.ray, tol=options.tol, feasibility=options.feasibility)
+    else:
+        report = Report(ok=False, bound=math.nan, error=math.nan)
+    heaviest = [] if result.ray is None else heaviest_in(lp, result.ray)
+    if options.json:
+        extras: dict[str, Any] = {"success": result.success, "checked": report.ok}
+        if heaviest:
+            extras["ray"] = heaviest
+        print_json(scalar_fields(result) | size_of(lp) | extras)
+    else:
+        print_table(
+            [describe_model(lp), ("status", ": ".join(filter(None, (result.status, result.message))))]
+        )
+        print_table([] if result.ray else describe_figures(report))
+        print_table([("iterations", f"{result.iterations:,}"), ("seconds", f"{result.seconds:.3g}")])
+        print_table([describe_check(report, claim_of(result.ray, options))])
+        print_table(describe_ray(result.ray, heaviest))
+    unproven = not report.ok and result.status is not Status.COMPLETED
+    return Exit.UNSOLVED if unproven else exit_status(result)

@@ -1,0 +1,106 @@
+"""Solve the LP in an MPS or LP file, and check the answer."""
+
+import argparse
+import functools
+import os
+import time
+from pathlib import Path
+
+from pydualavg._errors import import_extra
+from pydualavg.cli.answer import print_answer, size_of
+from pydualavg.cli.options import add_json, add_limits, add_tolerances
+from pydualavg.cli.output import Exit, say
+from pydualavg.cli.signals import answer_of
+from pydualavg.io.models import read_model
+from pydualavg.io.solutions import read_solution, require_solution_suffix, write_solution
+from pydualavg.io.target import replacing, require_writable
+from pydualavg.lp.model import LinearProgram
+from pydualavg.lp.solve import solve_lp
+from pydualavg.run.result import Progress, Result
+
+SECONDS_BETWEEN_SAVES = 60.0
+# A callback costs a postsolve and a check, so it comes once in this many entries swept: a few seconds.
+WORK_BETWEEN_CALLBACKS = 2 * 10**9
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="MPS or CPLEX LP, plain or packed")
+    add_tolerances(parser)
+    add_limits(parser)
+    parser.add_argument("--method", default="auto", metavar="M", help="a method's name (%(default)s)")
+    parser.add_argument("--relax", action="store_true", help="treat integer columns as continuous")
+    parser.add_argument("--no-presolve", action="store_true", help="iterate on the model as it is")
+    parser.add_argument(
+        "--output", metavar="FILE", help="save the solution as .json or .csv, every minute too"
+    )
+    parser.add_argument("--start", metavar="FILE", help="start from a saved solution")
+    parser.add_argument("--plot", metavar="FILE", help="draw the error against the iterations")
+    add_json(parser)
+
+
+def run(options: argparse.Namespace) -> Exit:
+    _require_targets(options)
+    lp = read_model(options.model)
+    # `every` also spaces the rows of the history, which a plot needs close together.
+    spaced = options.output and not options.plot
+    solve = functools.partial(
+        solve_lp,
+        lp,
+        relax=options.relax,
+        feasibility=options.feasibility,
+        presolve=not options.no_presolve,
+        method=options.method,
+        tol=options.tol,
+        max_iter=options.max_iter,
+        time_limit=options.time_limit,
+        start=None if options.start is None else read_solution(lp, options.start),
+        threads=options.threads,
+        callback=_Saver(lp, options.output) if options.output else None,
+        every=max(40, WORK_BETWEEN_CALLBACKS // (sum(size_of(lp).values()) + 500)) if spaced else None,
+        verbose=not options.quiet,
+    )
+    with answer_of(solve) as result:
+        try:
+            if options.output:
+                write_solution(lp, result, options.output)
+        finally:  # a full disk still leaves the figures on the screen
+            status = print_answer(lp, result, options)
+    if options.plot:
+        _plot(result, options.plot)
+    return status
+
+
+def _require_targets(options: argparse.Namespace) -> None:
+    """Refuse before the solve what would fail after it."""
+    if options.output is not None:
+        require_solution_suffix(options.output)
+        require_writable(options.output)
+        if os.path.exists(options.output) and os.path.samefile(options.output, options.model):
+            raise ValueError(f"{options.output}: the solution would replace the model")
+    if options.plot is not None:
+        kinds = import_extra("matplotlib.backend_bases", "plot").FigureCanvasBase.get_supported_filetypes()
+        if Path(options.plot).suffix[1:].lower() not in kinds:
+            raise ValueError(f"{options.plot}: the name of a plot must end in .png, .svg, .pdf or the like")
+        require_writable(options.plot)
+
+
+class _Saver:
+    """A callback that saves the answer so far. A failure to save does not end the solve."""
+
+    def __init__(self, lp: LinearProgram, path: str) -> None:
+        self._lp, self._path, self._saved = lp, path, time.monotonic()
+
+    def __call__(self, progress: Progress) -> None:
+        if time.monotonic() - self._saved >= SECONDS_BETWEEN_SAVES:
+            self._saved = time.monotonic()
+            try:
+                write_solution(self._lp, progress, self._path)
+            except OSError as error:
+                say("warning", f"the answer so far could not be saved: {error}")
+
+
+def _plot(result: Result, path: str) -> None:
+    figure = import_extra("matplotlib.figure", "plot").Figure(layout="constrained")
+    result.plot(figure.subplots())
+    with replacing(path) as file:
+        figure.savefig(file, format=Path(path).suffix[1:].lower())

@@ -1,0 +1,132 @@
+"""Solutions in files, matched to a model by name."""
+
+import os
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pydualavg._errors import FormatError
+from pydualavg._inputs import Vector
+from pydualavg.io import solution_csv, solution_json
+from pydualavg.io.names import names_of
+from pydualavg.io.source import FilePath, decode, line_blocks, open_source
+from pydualavg.io.target import plain_suffix, write_text
+from pydualavg.lp.check import require_model
+from pydualavg.lp.model import LinearProgram
+from pydualavg.lp.result import Ray
+from pydualavg.run.result import Progress, Result
+
+_WRITERS = {".json": solution_json.lines, ".csv": solution_csv.lines}
+
+
+class Solution(NamedTuple):
+    """What a file holds for one model. A part that it lacks altogether is None."""
+
+    x: Vector | None
+    y: Vector | None
+    ray: Ray | None
+    missing: int  # rows and columns of the model with no value in the file
+    unknown: int  # names in the file that the model lacks
+
+
+def write_solution(lp: LinearProgram, result: Result | Progress, path: FilePath) -> None:
+    """Write the answer to an LP under the names of its rows and columns.
+
+    Parameters
+    ----------
+    lp : LinearProgram
+    result : Result or Progress
+        A Progress lets a callback save a running solve.
+    path : str or path-like
+        Ends in .json, which holds everything, or .csv, a table for spreadsheets; and then perhaps in .gz,
+        .bz2 or .xz. An earlier file is replaced only once the new one is whole.
+    """
+    require_model(lp)
+    require_solution_suffix(path)
+    if not isinstance(result, Result | Progress):
+        raise TypeError(f"result must be a Result or a Progress, not {type(result).__name__}")
+    if (result.y.size, result.x.size) != lp.shape:
+        raise ValueError(f"the result has {result.y.size:,} rows and {result.x.size:,} columns, unlike {lp}")
+    rows, columns = names_of(lp)
+
+    def named(names: Sequence[str], values: Any) -> dict[str, float]:
+        return dict(zip(names, values.tolist(), strict=True))
+
+    parts: dict[str, Any] = {
+        "x": named(columns, result.x),
+        "reduced_costs": named(columns, getattr(result, "reduced_costs", lp.c - lp.A.T @ result.y)),
+        "y": named(rows, result.y),
+        "row_activity": named(rows, getattr(result, "row_activity", lp.A @ result.x)),
+    }
+    if ray := getattr(result, "ray", None):
+        vectors = {part: getattr(ray, part) for part in solution_json.RAY_PARTS[ray.kind]}
+        parts["ray"] = {"kind": ray.kind} | {
+            part: named(rows if part == "y" else columns, vector) for part, vector in vectors.items()
+        }
+    write_text(path, _WRITERS[plain_suffix(path)](solution_json.scalar_fields(result) | parts))
+
+
+def read_solution(lp: LinearProgram, path: FilePath) -> tuple[Vector, Vector]:
+    """Read a solution in JSON or CSV, to start or check `lp`.
+
+    Values are matched by name, so the model may have gained, lost or reordered rows and columns.
+    A new column starts at the point of its bounds nearest 0, and a new row with the multiplier 0.
+
+    Returns
+    -------
+    x, y : ndarray
+        The pair can be passed as `start`.
+
+    Raises
+    ------
+    FormatError
+        If the file is no solution, or shares no name with the model.
+    """
+    x, y, *_ = load_solution(lp, path)
+    return _nearest_zero(lp) if x is None else x, np.zeros(lp.shape[0]) if y is None else y
+
+
+def require_solution_suffix(path: FilePath) -> None:
+    if plain_suffix(path) not in _WRITERS:
+        raise ValueError(f"{os.fsdecode(path)}: the name of a solution file must end in .json or .csv")
+
+
+def load_solution(lp: LinearProgram, path: FilePath) -> Solution:
+    require_model(lp)
+    rows, columns = names_of(lp)
+    with open_source(path) as file:
+        text = decode(b"".join(line_blocks(file)))
+        is_json = text.lstrip().startswith(("{", "["))
+        parts = solution_json.parse(text) if is_json else solution_csv.parse(text, {*rows, *columns})
+        x, y = parts["x"], parts["y"]
+        matched = sum(name in x for name in columns) + sum(name in y for name in rows)
+        if not matched and (rows or columns):
+            first = next(iter(x | y), None)
+            raise FormatError(
+                "it holds no values"
+                if first is None
+                else f"the model has none of its names, such as {first!r}"
+            )
+
+    def vector(values: dict[str, float], names: Sequence[str], default: Vector | None = None) -> Vector:
+        found = np.array([values.get(name, np.nan) for name in names], dtype=float)
+        return np.where(np.isnan(found), 0.0 if default is None else default, found)
+
+    ray = None
+    if stored := parts.get("ray"):
+        kind = stored.pop("kind")
+        ray = Ray(kind, **{part: vector(stored[part], rows if part == "y" else columns) for part in stored})
+    has_x, has_y = bool(x or not columns), bool(y or not rows)
+    return Solution(
+        vector(x, columns, _nearest_zero(lp)) if has_x else None,
+        vector(y, rows) if has_y else None,
+        ray,
+        missing=has_x * len(columns) + has_y * len(rows) - matched,
+        unknown=len(x) + len(y) - matched,
+    )
+
+
+def _nearest_zero(lp: LinearProgram) -> Vector:
+    nearest = np.clip(0.0, lp.lower, lp.upper)
+    return np.where(np.isfinite(nearest), nearest, 0.0)

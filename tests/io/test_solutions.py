@@ -1,0 +1,120 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+
+from pydualavg import FormatError, LinearProgram, check, read_solution, solve_lp, write_solution
+from pydualavg.io.solutions import load_solution
+from tests.io.samples import BAKERY, INF
+
+
+@pytest.fixture(scope="module")
+def result():
+    return solve_lp(BAKERY)
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text):
+        (tmp_path / "answer").write_text(text, encoding="utf-8")
+        return [part.tolist() for part in read_solution(BAKERY, tmp_path / "answer")]
+
+    return load
+
+
+@pytest.mark.parametrize("suffix", [".json", ".csv", ".json.gz", ".CSV.xz"])
+@pytest.mark.parametrize("names", [None, ["=A1", "'é"], [' a,"b"', "-1 "], ["", "a\nb"]])
+def test_a_solution_survives_to_the_bit(tmp_path, result, suffix, names):
+    lp, path = BAKERY.replace(row_names=names, column_names=names), tmp_path / f"answer{suffix}"
+    write_solution(lp, result, path)
+    x, y = start = read_solution(lp, path)
+    assert (x.tolist(), y.tolist()) == (result.x.tolist(), result.y.tolist())
+    assert solve_lp(lp, start=start).iterations < result.iterations
+
+
+def test_the_json_is_strict_and_versioned(tmp_path):
+    write_solution(BAKERY, solve_lp(BAKERY, max_iter=0, presolve=False), tmp_path / "answer.json")
+    document = json.loads((tmp_path / "answer.json").read_text(), parse_constant=pytest.fail)
+    assert (document["version"], document["status"], document["D"]) == (1, "iteration_limit", None)
+    assert document["reduced_costs"] == {"bread": 5, "cake": 4}
+
+
+def test_the_csv_holds_no_formula(tmp_path, result):
+    lp = BAKERY.replace(column_names=["=A1", "@x"], row_names=["+1", "oven"])
+    write_solution(lp, result, tmp_path / "answer.csv")
+    with open(tmp_path / "answer.csv", newline="") as file:
+        table = list(csv.DictReader(file))
+    assert [line["name"] for line in table] == ["'=A1", "'@x", "'+1", "oven"]
+    figures = [[float(line["value"]), float(line["dual"])] for line in table]
+    np.testing.assert_allclose(figures, [[3, 0], [2, 0], [8, 2.2], [9, 0.6]], atol=1e-4)
+
+
+@pytest.mark.parametrize("suffix", [".json", ".csv"])
+def test_a_changed_model_is_matched_by_name(tmp_path, result, suffix):
+    write_solution(BAKERY, result, tmp_path / f"answer{suffix}")
+    names = {"row_names": ["sugar", "flour"], "column_names": ["cake", "pie", "bread"]}
+    grown = LinearProgram([4, 1, 5], np.ones((2, 3)), -INF, 9, lower=[0, 1, 0], **names)
+    x, y, _, missing, unknown = load_solution(grown, tmp_path / f"answer{suffix}")
+    np.testing.assert_allclose([*x, *y, missing, unknown], [2, 1, 3, 0, 0.6, 2, 1], atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("changes", "kind"), [({"lower": [5, 0]}, "infeasible"), ({"row_upper": INF}, "unbounded")]
+)
+def test_a_ray_survives(tmp_path, changes, kind):
+    lp = BAKERY.replace(**changes)
+    write_solution(lp, solve_lp(lp), tmp_path / "answer.json")
+    ray = load_solution(lp, tmp_path / "answer.json").ray
+    assert (ray.kind, check(lp, ray=ray).ok) == (kind, True)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"x": {"cake": 2.5, "bread": 3}}',
+        "name,value\nbread,3\ncake,2.5",
+        'Plan for May\n\n"Value";"Name";\n3;bread;\n;;\n2,5; cake ;\n',
+        "\ufeffkind\tname\tvalue\nColumn\tbread\t3e0\ncolumn\tcake\t2.5\nrow\toven\t8\n",
+    ],
+)
+def test_solutions_from_elsewhere(load, text):
+    assert load(text) == [[3, 2.5], [0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "header"),
+        ("[3, 2]", "JSON object"),
+        ("[" * 100_000, "nested too deeply"),
+        ('{"x": {"bread": 3,\n', "line 2.*not valid JSON"),
+        ('{"version": 2, "x": {"bread": 3}}', "version 2"),
+        ('{"x": [3, 2]}', "names to numbers"),
+        ('{"x": {"bread": NaN}}', "'bread'.*nan"),
+        ('{"x": {"bread": true}}', "'bread'.*True"),
+        ('{"x": {"bread": 3, "bread": 1}}', "'bread' is given twice"),
+        ('{"x": {"pie": 3}}', "none of its names.*'pie'"),
+        ('{"x": {"bread": 3}, "ray": {"kind": []}}', "kind"),
+        ("name,value\n", "no values"),
+        ("name,value\nbread,3\nbread,3", "line 3.*twice"),
+        ("name,value\nbread,3,5", "line 2.*more cells"),
+        ("name,value\nbread", "line 2.*'bread' is ''"),
+        ('name,value\nbread,"1,500"', "ambiguous"),
+        ("name;value\nbread;1,500\ncake;2.5", "line 3.*ambiguous"),
+        ("kind,name,value\nbound,bread,3", "'bound'"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_bad_solutions(load, text, message):
+    with pytest.raises(FormatError, match=message):
+        load(text)
+
+
+def test_what_cannot_be_written(tmp_path, result):
+    with pytest.raises(ValueError, match=r"\.json or \.csv"):
+        write_solution(BAKERY, result, tmp_path / "answer.txt")
+    with pytest.raises(ValueError, match="2 rows and 2 columns"):
+        write_solution(LinearProgram([1], [[1]], 0, 1), result, tmp_path / "answer.json")
+    with pytest.raises(TypeError, match="must be a Result"):
+        write_solution(BAKERY, result.x, tmp_path / "answer.json")
