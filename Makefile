@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: build demo test lint bench clean
+.PHONY: build demo test lint bench docs wheel-check release-check clean
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -35,6 +35,15 @@ lint: $(VENV)/.extra-lint
 
 bench: $(VENV)/.extra-test build
 	$(BIN)/python -m bench.lp
+
+docs: $(VENV)/.extra-docs build
+	$(BIN)/pdoc --docformat numpy --output-directory site pydualavg pydualavg.interfaces
+
+wheel-check:
+	PYTHON=$(PYTHON) .ci/check-package wheel
+
+release-check:
+	PYTHON=$(PYTHON) .ci/check-package wheel sdist git serial
 
 clean:
 	rm -rf build dist *.egg-info

@@ -21,9 +21,10 @@ from pathlib import Path
 import pydualavg as pda
 from bench.lp_report import write_report
 from bench.lp_suites import OURS, SUITES, Suite
+from pydualavg.comparison.kinds import Program
 from pydualavg.comparison.peers import PEERS
 from pydualavg.comparison.protocol import Terms
-from pydualavg.comparison.rows import Row, write_rows
+from pydualavg.comparison.rows import Row, as_csv
 from pydualavg.comparison.runner import Runner
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -32,8 +33,8 @@ CARRIED = "not run: out of time at a looser tolerance"
 
 
 @functools.cache
-def relaxation(path: Path) -> pda.LinearProgram:
-    return pda.read_model(path).replace(integer=None, row_names=None, column_names=None)
+def relaxation(path: Path) -> Program:
+    return Program(pda.read_model(path).replace(integer=None, row_names=None, column_names=None))
 
 
 def run_suite(suite: Suite, runner: Runner, options: argparse.Namespace) -> None:
@@ -54,7 +55,7 @@ def run_suite(suite: Suite, runner: Runner, options: argparse.Namespace) -> None
             else:
                 [(row, _)] = runner.run(name, relaxation(path), terms, [solver])
             with suite.csv(options.results).open("a", newline="") as file:
-                write_rows(file, [row], header=file.tell() == 0)
+                file.write(as_csv([row], header=file.tell() == 0))
             verdict = "solved" if row.solved else f"UNSOLVED: {row.status} {row.message}"
             print(
                 f"{time.perf_counter() - started:6.0f} s  {suite.name}  {name:18} {solver:14}",

@@ -2,7 +2,9 @@
 
 from pydualavg._errors import DualAvgWarning, FormatError
 from pydualavg._version import __version__
+from pydualavg.comparison.compare import Comparison, compare
 from pydualavg.domains import Ball, Box, Domain, L1Ball, Orthant, Product, Reals, Simplex
+from pydualavg.interfaces._linprog import linprog
 from pydualavg.io.models import read_model, write_model
 from pydualavg.io.solutions import read_solution, write_solution
 from pydualavg.lp.check import check
@@ -20,6 +22,7 @@ __all__ = [
     "WDA",
     "Ball",
     "Box",
+    "Comparison",
     "Domain",
     "DualAveraging",
     "DualAvgWarning",
@@ -42,6 +45,8 @@ __all__ = [
     "Subgradient",
     "__version__",
     "check",
+    "compare",
+    "linprog",
     "maximize",
     "minimize",
     "read_model",

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pydualavg._inputs import as_real_array
+from pydualavg.comparison.kinds import Problem, Program
 from pydualavg.comparison.peers import PEERS
-from pydualavg.comparison.protocol import Answer, Clock, Terms
+from pydualavg.comparison.protocol import RETURNED, Answer, Clock, Terms
 from pydualavg.lp.model import LinearProgram
 from pydualavg.run.result import Result
 
@@ -25,18 +26,20 @@ def is_method(solver: object) -> bool:
     return not is_peer(solver) and not callable(solver)
 
 
-def attempt(solver: Any, problem: Any, terms: Terms, clock: Clock) -> Attempt:
+def attempt(solver: Any, problem: Problem, terms: Terms, clock: Clock) -> Attempt:
     """Whatever the solver raises becomes an answer with the status `error`."""
     answer: Answer | Result
     try:
         if is_peer(solver):
-            answer = PEERS[solver].solve(problem, terms, clock)
+            if not isinstance(problem, Program):
+                raise TypeError(f"{solver} solves only LPs")
+            answer = PEERS[solver].solve(problem.given, terms, clock)
         elif is_method(solver):
-            answer = _run_method(solver, problem, terms, clock)
+            answer = problem.solve(solver, terms, clock)
         else:
-            answer = _run_function(solver, problem, terms, clock)
+            answer = _run_function(solver, problem.given, terms, clock)
     except Exception as error:
-        answer = Answer("error", message=f"{type(error).__name__}: {error}")
+        answer = Answer.of_error(error)
     return Attempt(answer, clock.seconds)
 
 
@@ -45,17 +48,7 @@ def warm_up(solver: Any, threads: int) -> None:
     if is_peer(solver) or is_method(solver):
         A = [[2, 1, 1], [1, 3, 2], [2, 2, 3]]
         toy = LinearProgram([-5, -4, -4], A, -np.inf, [8, 9, 11])
-        attempt(solver, toy, Terms(1e-4, 1, 500, threads), Clock())
-
-
-def _run_method(method: Any, lp: LinearProgram, terms: Terms, clock: Clock) -> Result:
-    from pydualavg.lp.solve import solve_lp  # type: ignore[import-not-found,unused-ignore]
-
-    arrays = (lp.c, lp.A, lp.row_lower, lp.row_upper, lp.lower, lp.upper)
-    with clock:
-        fresh = LinearProgram(*arrays, offset=lp.offset, maximize=lp.maximize)  # shares no set-up
-        result: Result = solve_lp(fresh, method=method, **terms._asdict())
-    return result
+        attempt(solver, Program(toy), Terms(1e-4, 1, 500, threads), Clock())
 
 
 def _run_function(function: Any, problem: Any, terms: Terms, clock: Clock) -> Answer:
@@ -64,4 +57,4 @@ def _run_function(function: Any, problem: Any, terms: Terms, clock: Clock) -> An
     if not isinstance(reply, tuple | list) or len(reply) != 2:
         raise TypeError(f"a solver must return (x, y), not {type(reply).__name__}")
     x, y = (None if v is None else as_real_array(name, v) for name, v in zip("xy", reply, strict=True))
-    return Answer("returned", x, y)
+    return Answer(RETURNED, x, y)

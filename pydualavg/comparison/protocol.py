@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from pydualavg._inputs import Vector
 
+RETURNED = "returned"  # the status of a user's function, which claims nothing
+
 
 class Terms(NamedTuple):
     """The same for every solver of a comparison."""
@@ -26,6 +28,10 @@ class Answer:
     y: Vector | None = None
     iterations: int | None = None
     message: str = ""
+
+    @classmethod
+    def of_error(cls, error: Exception) -> "Answer":
+        return cls("error", message=f"{type(error).__name__}: {error}")
 
 
 class Clock:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pydualavg._errors import import_extra
+from pydualavg.comparison.protocol import RETURNED
 from pydualavg.comparison.rows import Row
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ class Standings:
 
     def summary(self) -> str:
         """A line for each solver, with the first solver's speed-up over it and losses to it."""
-        first, lines = self.solvers[0], []
+        first, lines = next(iter(self.solvers), ""), []
         means = [geometric_mean(column) for column in self.charged.T]
         for index, solver in enumerate(self.solvers):
             faster = self.solved[:, index] & (
@@ -77,7 +78,7 @@ class Standings:
 
 
 def _failure(row: Row) -> str:
-    if row.status in ("optimal", "unknown", "returned"):
+    if row.status in ("optimal", "unknown", RETURNED):
         return f"missed ({row.error:.0e})"
     return row.status.replace("_", " ")
 

@@ -1,6 +1,7 @@
 """The record of one solver on one problem, and its form in a CSV file."""
 
 import csv
+import io
 from collections.abc import Iterable
 from typing import NamedTuple, TextIO
 
@@ -37,11 +38,13 @@ class Row(NamedTuple):
     message: str = ""
 
 
-def write_rows(file: TextIO, rows: Iterable[Row], *, header: bool = True) -> None:
-    writer = csv.writer(file, lineterminator="\n")
+def as_csv(rows: Iterable[Row], *, header: bool = True) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
     if header:
         writer.writerow(Row._fields)
     writer.writerows(rows)
+    return text.getvalue()
 
 
 def read_rows(file: TextIO) -> list[Row]:

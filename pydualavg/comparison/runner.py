@@ -7,17 +7,18 @@ from typing import Any, Self
 import numpy as np
 
 from pydualavg.comparison.attempt import Attempt, is_method, is_peer
+from pydualavg.comparison.kinds import Problem
 from pydualavg.comparison.peers import PEERS
-from pydualavg.comparison.protocol import Answer, Terms
+from pydualavg.comparison.protocol import RETURNED, Answer, Terms
 from pydualavg.comparison.rows import Row
-from pydualavg.comparison.scoring import Score, score_lp
+from pydualavg.comparison.scoring import Score
 from pydualavg.comparison.worker import Worker
-from pydualavg.lp.model import LinearProgram
 from pydualavg.run.result import Result
 
 # A peer that stops early and misses runs again, its tolerance cut by the miss and by one of these margins.
 RERUN_MARGINS = (0.7, 0.4, 0.1)
 DEEPEST_CUT = 1e-3
+LIMITS = ("time_limit", "iteration_limit")
 
 
 class Runner:
@@ -35,42 +36,44 @@ class Runner:
             worker.close()
 
     def run(
-        self, name: str, problem: LinearProgram, terms: Terms, solvers: Iterable[str] | None = None
+        self, name: str, problem: Problem, terms: Terms, solvers: Iterable[str] | None = None
     ) -> Iterator[tuple[Row, Answer | Result]]:
         """Each solver's row and answer. `solvers` picks some of them by name."""
-        for solver in self._solvers if solvers is None else solvers:
-            (answer, seconds), score, tries = self._settle(solver, problem, terms)
+        runs = {solver: self._settle(solver, problem, terms) for solver in solvers or self._solvers}
+        bounds = [run.answer.bound for run, _ in runs.values() if isinstance(run.answer, Result)]
+        for solver, ((reply, seconds), tries) in runs.items():
+            answer, score = _judge(problem, reply, max(bounds, default=-math.inf))
             claimed = answer.status == "optimal" or not is_method(self._solvers[solver])
             solved = claimed and score.error <= terms.tol and _in_time(seconds, terms)
             facts = (seconds, answer.iterations, score.objective, score.error, tries, answer.message)
             yield Row(name, solver, str(answer.status), solved, *facts), answer
 
-    def _settle(self, solver: str, problem: LinearProgram, terms: Terms) -> tuple[Attempt, Score, int]:
-        """The run that counts, its score, and the number of runs. Only a peer gets more than one."""
-        peer = PEERS[self._solvers[solver]] if is_peer(self._solvers[solver]) else None
-        margins = list(RERUN_MARGINS)
-        asked, tries = terms, 0
-        while True:
-            run, tries = self._workers[solver].run(problem, asked), tries + 1
-            score = _score(problem, run.answer)
-            early = _in_time(run.seconds, terms) and run.answer.status not in (
-                "time_limit",
-                "iteration_limit",
-            )
-            can_tighten = peer and margins and asked.tol > peer.finest_tol
-            if not (can_tighten and early and terms.tol < score.error < math.inf):
-                return run, score, tries
-            cut = max(margins.pop(0) * terms.tol / score.error, DEEPEST_CUT)
-            asked = asked._replace(tol=asked.tol * cut)
+    def _settle(self, solver: str, problem: Problem, terms: Terms) -> tuple[Attempt, int]:
+        """The run that counts, and the number of runs. Only a peer gets more than one."""
+        worker, tol, tries = self._workers[solver], terms.tol, 1
+        run = worker.run(problem, terms)
+        for margin in RERUN_MARGINS if is_peer(self._solvers[solver]) else ():
+            early = _in_time(run.seconds, terms) and run.answer.status not in LIMITS
+            error = _judge(problem, run.answer)[1].error
+            if not (early and terms.tol < error < math.inf and tol > PEERS[self._solvers[solver]].finest_tol):
+                break
+            tol *= max(margin * terms.tol / error, DEEPEST_CUT)
+            run, tries = worker.run(problem, terms._replace(tol=tol)), tries + 1
+        return run, tries
 
 
 def _in_time(seconds: float, terms: Terms) -> bool:
     return terms.time_limit is None or seconds <= terms.time_limit
 
 
-def _score(lp: LinearProgram, answer: Answer | Result) -> Score:
-    x, y = answer.x, answer.y
-    if x is None or y is None or (*y.shape, *x.shape) != lp.shape:
-        return Score()
-    with np.errstate(all="ignore"):  # a failed run may hold anything
-        return score_lp(lp, x, y)
+def _judge(
+    problem: Problem, answer: Answer | Result, bound: float = -math.inf
+) -> tuple[Answer | Result, Score]:
+    """A function's answer that cannot be scored, such as one of the wrong shape, becomes an error."""
+    if answer.x is None:
+        return answer, Score()
+    try:
+        with np.errstate(all="ignore"):  # a failed run may hold anything
+            return answer, problem.score(answer, bound)
+    except Exception as error:  # the user's oracle runs here
+        return Answer.of_error(error) if answer.status == RETURNED else answer, Score()

@@ -1,11 +1,13 @@
 """Judges an answer from the problem's own data, whoever gave it. It shares no code with the solvers."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pydualavg._inputs import Vector
+from pydualavg.domains import Domain
 from pydualavg.lp.model import LinearProgram
 
 
@@ -34,6 +36,14 @@ def score_lp(lp: LinearProgram, x: Vector, y: Vector) -> Score:
         abs(primal - dual) / (1 + abs(primal) + abs(dual)),
     )
     return Score(sign * primal, _worst(*errors))
+
+
+def score_point(oracle: Callable[[Vector], Any], domain: Domain, x: Vector, bound: float) -> Score:
+    """The larger of the relative distances of f(x) from a lower bound, and of x from the domain."""
+    nearest = domain.project(x.copy())
+    value = float(oracle(nearest.copy())[0])  # the oracle need not be defined outside
+    outside = _norm(x - nearest) / (1 + _norm(nearest))
+    return Score(value, _worst((value - bound) / (1 + abs(value)), outside))
 
 
 def _dual_terms(multipliers: Vector, lower: Vector, upper: Vector) -> tuple[float, float]:

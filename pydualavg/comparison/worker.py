@@ -14,6 +14,7 @@ import time
 from typing import IO, Any
 
 from pydualavg.comparison.attempt import Attempt, attempt, warm_up
+from pydualavg.comparison.kinds import Problem
 from pydualavg.comparison.protocol import Answer, Clock, Terms
 
 GRACE_SECONDS = 0.25  # past the limit, for a solver to hand back what it has
@@ -31,7 +32,7 @@ class Worker:
         self._solver = solver
         self._process: _Process | None = None
 
-    def run(self, problem: Any, terms: Terms) -> Attempt:
+    def run(self, problem: Problem, terms: Terms) -> Attempt:
         """A job that cannot be sent to another process runs in this one."""
         try:
             job = _dumps((self._solver, problem, terms))

@@ -4,7 +4,7 @@ import math
 from matplotlib.figure import Figure
 
 from pydualavg.comparison.report import Standings
-from pydualavg.comparison.rows import Row, read_rows, write_rows
+from pydualavg.comparison.rows import Row, as_csv, read_rows
 
 ROWS = [
     Row("p", "ours", "optimal", True, 7.0, 10, 1.0, 0.0),  # replaced by the next
@@ -36,7 +36,4 @@ def test_the_profile_counts_problems_within_each_factor():
 
 
 def test_rows_survive_a_csv_file():
-    file = io.StringIO()
-    write_rows(file, ROWS)
-    file.seek(0)
-    assert read_rows(file) == ROWS
+    assert read_rows(io.StringIO(as_csv(ROWS))) == ROWS

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from bench.planted import TEXTBOOK, TEXTBOOK_ANSWER, planted
 from pydualavg.comparison import runner as runner_module
 from pydualavg.comparison.attempt import Attempt
+from pydualavg.comparison.kinds import Program
 from pydualavg.comparison.peers import PEERS
 from pydualavg.comparison.protocol import Answer, Terms
 from pydualavg.comparison.runner import Runner
-from tests.comparison.problems import TEXTBOOK, TEXTBOOK_ANSWER, planted
 
 
 @pytest.mark.parametrize("peer", PEERS)
@@ -21,11 +22,11 @@ def test_a_peer_finds_the_planted_values_and_duals(peer):
     with Runner({peer: peer}) as runner:
         for seed in range(6):
             lp, x, y = planted(seed)
-            [(row, answer)] = runner.run("planted", lp, Terms(1e-7, 20))
+            [(row, answer)] = runner.run("planted", Program(lp), Terms(1e-7, 20))
             assert row.solved, row
             assert_allclose(answer.x, x, atol=1e-4)
             assert_allclose(answer.y, y, atol=1e-4)
-        [(row, _)] = runner.run("cut short", planted(0, 30, 40)[0], Terms(1e-9, max_iter=2))
+        [(row, _)] = runner.run("cut short", Program(planted(0, 30, 40)[0]), Terms(1e-9, max_iter=2))
         assert (row.status, row.solved, row.tries) == ("iteration_limit", False, 1)
 
 
@@ -42,11 +43,12 @@ def test_a_crash_a_hang_and_an_exception_each_cost_one_row():
 
     with Runner({"moody": moody}) as runner:
         problems = [TEXTBOOK.replace(offset=offset) for offset in range(1, 8)]
-        rows = [row for lp in problems for row, _ in runner.run("textbook", lp, Terms(1e-6, 0.5))]
-    assert [row.status for row in rows] == ["crashed", "time_limit", "error", "error", *3 * ["returned"]]
+        rows = [row for lp in problems for row, _ in runner.run("textbook", Program(lp), Terms(1e-6, 0.5))]
+    assert [row.status for row in rows] == ["crashed", "time_limit", *3 * ["error"], *2 * ["returned"]]
     assert [row.solved for row in rows] == [*6 * [False], True]
     assert rows[0].message == "exit status 7: chatter"
     assert rows[2].message == "RuntimeError: no luck"
+    assert rows[4].message == "ValueError: x must have shape (2,), not (3,)"
     assert rows[-1].objective == 30
 
 
@@ -56,7 +58,9 @@ def test_the_process_is_reused_and_is_told_the_thread_count():
 
     with Runner({"whoami": whoami}) as runner:
         seen = {
-            tuple(a.x) for _ in range(2) for _, a in runner.run("textbook", TEXTBOOK, Terms(1e-6, threads=3))
+            tuple(a.x)
+            for _ in range(2)
+            for _, a in runner.run("textbook", Program(TEXTBOOK), Terms(1e-6, threads=3))
         }
     [(process, threads)] = seen
     assert process != os.getpid()
@@ -71,7 +75,7 @@ def test_a_function_that_cannot_be_pickled_runs_here():
             return TEXTBOOK_ANSWER
 
     with Runner({"locked": locked}) as runner:
-        [(row, _)] = runner.run("textbook", TEXTBOOK, Terms(1e-6))
+        [(row, _)] = runner.run("textbook", Program(TEXTBOOK), Terms(1e-6))
     assert row.solved
 
 
@@ -95,5 +99,5 @@ def test_who_runs_again_and_what_counts(monkeypatch, solver, status, slack, seco
         return Attempt(Answer(status, x * (1 - 2 * gap), y), seconds)
 
     monkeypatch.setattr(runner_module.Worker, "run", run)
-    [(row, _)] = Runner({"it": solver}).run("textbook", TEXTBOOK, Terms(1e-6, 10))
+    [(row, _)] = Runner({"it": solver}).run("textbook", Program(TEXTBOOK), Terms(1e-6, 10))
     assert (row.tries, row.solved) == (tries, solved)

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
+from bench.planted import TEXTBOOK, planted
 from pydualavg import LinearProgram
 from pydualavg.comparison.scoring import score_lp
-from tests.comparison.problems import TEXTBOOK, planted
 
 
 @pytest.mark.parametrize("seed", range(6))

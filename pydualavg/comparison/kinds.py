@@ -1,0 +1,69 @@
+"""The kinds of problem that can be compared: how we solve each, and how an answer is scored."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from pydualavg._inputs import Vector
+from pydualavg.comparison.protocol import Answer, Clock, Terms
+from pydualavg.comparison.scoring import Score, score_lp, score_point
+from pydualavg.domains.boxes import as_domain
+from pydualavg.lp.model import LinearProgram
+from pydualavg.lp.solve import solve_lp
+from pydualavg.problems.minimization import minimize
+from pydualavg.run.result import Result
+
+
+@dataclass
+class Program:
+    given: LinearProgram
+
+    def solve(self, method: Any, terms: Terms, clock: Clock) -> Result:
+        lp = self.given
+        arrays = (lp.c, lp.A, lp.row_lower, lp.row_upper, lp.lower, lp.upper)
+        with clock:
+            fresh = LinearProgram(*arrays, offset=lp.offset, maximize=lp.maximize)  # shares no set-up
+            return solve_lp(fresh, method=method, **terms._asdict())
+
+    def score(self, answer: Answer | Result, bound: float = -math.inf) -> Score:
+        rows, columns = self.given.shape
+        return score_lp(self.given, _sized("x", answer.x, columns), _sized("y", answer.y, rows))
+
+
+@dataclass
+class Minimization:
+    given: tuple[Any, Any]  # an oracle and a domain
+
+    def solve(self, method: Any, terms: Terms, clock: Clock) -> Result:
+        with clock:
+            return minimize(*self.given, method=method, **terms._asdict())
+
+    def score(self, answer: Answer | Result, bound: float = -math.inf) -> Score:
+        """A point carries no proof, so it is held against `bound`, the best that any solver has proven."""
+        oracle, domain = self.given[0], as_domain("domain", self.given[1])
+        return score_point(oracle, domain, _sized("x", answer.x, domain.dim), bound)
+
+
+Problem: TypeAlias = Program | Minimization
+
+
+def as_problem(name: str, given: object) -> Problem:
+    if isinstance(given, LinearProgram):
+        if given.integer.any():
+            raise ValueError(
+                f"problem {name!r} has integer columns: "
+                "compare its relaxation, with lp.replace(integer=None) (--relax)"
+            )
+        return Program(given)
+    if isinstance(given, tuple) and len(given) == 2 and callable(given[0]):
+        as_domain(f"the domain of problem {name!r}", given[1])
+        return Minimization(given)
+    raise TypeError(
+        f"problem {name!r} must be a LinearProgram or (oracle, domain), not {type(given).__name__}"
+    )
+
+
+def _sized(name: str, vector: Vector | None, size: int) -> Vector:
+    if vector is None or vector.shape != (size,):
+        raise ValueError(f"{name} must have shape ({size},), not {None if vector is None else vector.shape}")
+    return vector

@@ -1,0 +1,121 @@
+"""A solver for CVXPY: ``problem.solve(solver=DualAvg(), tol=1e-4)``."""
+
+from typing import Any
+
+import numpy as np
+
+from pydualavg._errors import import_extra
+from pydualavg.interfaces._shared import has_point
+from pydualavg.lp.model import LinearProgram
+from pydualavg.lp.solve import solve_lp
+from pydualavg.run.result import Result, Status
+
+__all__ = ["DualAvg"]
+
+cvxpy = import_extra("cvxpy", "cvxpy")
+ConicSolver: Any = import_extra("cvxpy.reductions.solvers.conic_solvers.conic_solver", "cvxpy").ConicSolver
+keys = cvxpy.settings
+
+# Every other end leaves a point for which nothing is claimed: "user_limit".
+STATUSES = {
+    Status.OPTIMAL: keys.OPTIMAL,
+    Status.INFEASIBLE: keys.INFEASIBLE,
+    Status.UNBOUNDED: keys.UNBOUNDED,
+    Status.NUMERICAL_ERROR: keys.SOLVER_ERROR,
+}
+CITATION = """@article{nesterov2009,
+  author = {Yurii Nesterov}, title = {Primal-dual subgradient methods for convex problems},
+  journal = {Mathematical Programming}, volume = {120}, pages = {221--259}, year = {2009}
+}"""
+
+
+class DualAvg(ConicSolver):  # type: ignore[misc]
+    """Solves the problems that CVXPY reduces to LPs.
+
+    Keywords of `solve_lp` go here or to `problem.solve`; `method` only here, as CVXPY has one of its own.
+    A problem solved again starts from its last answer, unless ``warm_start=False``.
+    `problem.solver_stats.extra_stats` is our `Result`.
+    """
+
+    BOUNDED_VARIABLES = True
+    MIP_CAPABLE = True  # so that `relax=True` can reach us
+    MI_SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__()
+        self.options = options
+
+    # CVXPY drops its compiled problem, and our warm start, when the solver differs from the last.
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, DualAvg) and _identities(self.options) == _identities(other.options)
+
+    def __hash__(self) -> int:
+        return hash(self.name())
+
+    def name(self) -> str:
+        return "PYDUALAVG"
+
+    def import_solver(self) -> None:
+        """There is nothing more to import."""
+
+    def cite(self, data: Any) -> str:
+        return CITATION
+
+    def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        data, inverse = super().apply(problem)
+        # The constant moves into the LP, so that the gap is relative to the user's own objective.
+        data[keys.OFFSET], inverse[keys.OFFSET] = float(inverse[keys.OFFSET]), 0.0
+        data[keys.BOOL_IDX] = [index for (index,) in problem.x.boolean_idx]
+        data[keys.INT_IDX] = [index for (index,) in problem.x.integer_idx]
+        return data, inverse
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any],
+        solver_cache: dict[str, Any] | None = None,
+    ) -> Result:
+        lp = _program(data)
+        options: dict[str, Any] = {"verbose": verbose} | self.options | solver_opts
+        options.pop("use_quad_obj", None)  # CVXPY's own
+        if lp.integer.any() and not options.get("relax"):
+            raise cvxpy.SolverError(
+                "the problem has integer variables: pass relax=True to solve its relaxation"
+            )
+        cache = {} if solver_cache is None else solver_cache
+        last = cache.get(self.name())
+        if warm_start and last and has_point(last) and (last.y.size, last.x.size) == lp.shape:
+            options.setdefault("start", last)
+        result = cache[self.name()] = solve_lp(lp, **options)
+        return result
+
+    def invert(self, result: Result, inverse_data: dict[str, Any]) -> Any:
+        equations = inverse_data[self.DIMS].zero
+        values = {"status": STATUSES.get(result.status, keys.USER_LIMIT), "value": result.objective}
+        values |= {"primal": result.x, "eq_dual": -result.y[:equations], "ineq_dual": -result.y[equations:]}
+        solution = super().invert(values, inverse_data)
+        solution.attr = {keys.SOLVE_TIME: result.seconds, keys.NUM_ITERS: result.iterations}
+        solution.attr[keys.EXTRA_STATS] = result
+        return solution
+
+
+def _identities(options: dict[str, Any]) -> dict[str, object]:
+    """Options that compare safely: numbers and strings by value, arrays and the rest by identity."""
+    return {k: v if isinstance(v, int | float | str) else id(v) for k, v in options.items()}
+
+
+def _program(data: dict[str, Any]) -> LinearProgram:
+    c, b, boolean = data[keys.C], data[keys.B], data[keys.BOOL_IDX]
+    lower, upper = (
+        np.full(c.size, absent if given is None else given, dtype=np.float64)
+        for given, absent in ((data[keys.LOWER_BOUNDS], -np.inf), (data[keys.UPPER_BOUNDS], np.inf))
+    )
+    lower[boolean], upper[boolean] = np.maximum(lower[boolean], 0), np.minimum(upper[boolean], 1)
+    integer = np.zeros(c.size, dtype=bool)
+    integer[boolean + data[keys.INT_IDX]] = True
+    row_lower = np.where(np.arange(b.size) < data[ConicSolver.DIMS].zero, b, -np.inf)
+    return LinearProgram(
+        c, data[keys.A], row_lower, b, lower, upper, offset=data[keys.OFFSET], integer=integer
+    )

@@ -1,0 +1,88 @@
+"""A method for SciPy: ``scipy.optimize.minimize(f, x0, jac=True, method=dual_averaging)``."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from pydualavg._inputs import Vector, as_vector
+from pydualavg.domains import Box, Reals
+from pydualavg.interfaces._shared import scipy_bounds, scipy_options, scipy_result, scipy_verdict
+from pydualavg.problems.minimization import minimize
+from pydualavg.run.result import Progress
+
+__all__ = ["dual_averaging"]
+
+
+def dual_averaging(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: tuple[Any, ...] = (),
+    jac: Callable[..., Any] | None = None,
+    hess: object = None,
+    hessp: object = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., object] | None = None,
+    **options: Any,
+) -> OptimizeResult:
+    """Minimise a convex function, smooth or not. Pass this as the `method` of `scipy.optimize.minimize`.
+
+    `jac` must give a subgradient. Bounds are kept, `constraints` refused and Hessians not used.
+    `options` are keywords of `pydualavg.minimize`, and SciPy's `maxiter` and `disp`.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With `x`, `fun`, `success`, `message`, `nit`, `nfev`, `njev` and `status`: 0 optimal, 1 a limit,
+        4 numerical trouble. `bound` is the proven lower bound, and `result` is our `Result`.
+
+    Examples
+    --------
+    >>> import scipy.optimize
+    >>> distance = lambda x: (abs(x - 3).sum(), np.sign(x - 3))
+    >>> keywords = {"jac": True, "bounds": [(0, 2)], "tol": 1e-2}
+    >>> scipy.optimize.minimize(distance, [0], method=dual_averaging, **keywords).x.round(1)
+    array([2.])
+    """
+    if not callable(jac):
+        raise ValueError("dual averaging needs subgradients: pass jac=True, or a function as jac")
+    if constraints:
+        raise ValueError("this method takes bounds, but no other constraints")
+    start = as_vector("x0", x0)
+    domain: Box = Reals(start.size, x0=start)
+    if bounds is not None:
+        lower, upper = scipy_bounds(bounds, start.size)
+        domain = Box(lower, upper, x0=np.clip(start, lower, upper))
+
+    def oracle(x: Vector) -> tuple[Any, Any]:
+        return np.asarray(fun(x.copy(), *args)).item(), np.atleast_1d(jac(x, *args))
+
+    result = minimize(
+        oracle, domain, callback=_relay(callback) if callback else None, **scipy_options(options)
+    )
+    found = {"x": result.x, "fun": result.objective, "bound": result.bound}
+    return scipy_result(**found, nfev=result.calls, njev=result.calls, **scipy_verdict(result))
+
+
+def _relay(callback: Callable[..., object]) -> Callable[[Progress], bool]:
+    """SciPy's callbacks take x, or a result if their one parameter is so named, and stop by raising."""
+    try:
+        wants_result = list(inspect.signature(callback).parameters) == ["intermediate_result"]
+    except ValueError:  # some built-ins have no signature
+        wants_result = False
+
+    def relay(now: Progress) -> bool:
+        try:
+            if wants_result:
+                callback(intermediate_result=scipy_result(x=now.x, fun=now.objective, nit=now.iteration))
+            else:
+                callback(now.x)
+        except StopIteration:
+            return True
+        return False
+
+    return relay

@@ -1,0 +1,81 @@
+import csv
+import pickle
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+import pydualavg as pda
+from bench.planted import TEXTBOOK, planted
+from pydualavg.comparison.peers import PEERS, Peer
+
+
+@pytest.fixture(scope="module")
+def comparison():
+    problems = {
+        "planted": planted(1)[0],
+        "distance": (lambda x: (np.abs(x - 1).sum() + 2, np.sign(x - 1)), pda.Box(-3, 4, n=2)),
+    }
+
+    def mine(problem, tol, time_limit):
+        return ([1, 1], None) if isinstance(problem, tuple) else (np.zeros(8), np.zeros(6))
+
+    return pda.compare(
+        problems, {"ours": "auto", "simplex": "highs-simplex", "mine": mine}, tol=1e-2, time_limit=20
+    )
+
+
+def test_one_scorer_judges_every_solver(comparison):
+    assert [(row.problem, row.solver, row.status, row.solved) for row in comparison.rows] == [
+        ("planted", "ours", "optimal", True),
+        ("planted", "simplex", "optimal", True),
+        ("planted", "mine", "returned", False),
+        ("distance", "ours", "optimal", True),
+        ("distance", "simplex", "error", False),
+        ("distance", "mine", "returned", True),
+    ]
+    bound = comparison.results["distance", "ours"].bound
+    assert comparison.rows[-1].error == pytest.approx((2 - bound) / 3)
+    assert_allclose(comparison.results["planted", "simplex"].y, planted(1)[2], atol=1e-9)
+    assert "simplex on distance: TypeError: highs-simplex solves only LPs" in str(comparison)
+    assert str(pickle.loads(pickle.dumps(comparison))) == str(comparison)
+
+
+def test_csv_and_plots(comparison, tmp_path):
+    comparison.to_csv(tmp_path / "rows.csv")
+    lines = list(csv.DictReader((tmp_path / "rows.csv").read_text().splitlines()))
+    assert [float(line["seconds"]) for line in lines] == [row.seconds for row in comparison.rows]
+    figure = Figure()
+    first, second, third = figure.subplots(3)
+    for ax in (
+        comparison.plot(ax=first),
+        comparison.plot("distance", ax=second, against="iteration"),
+        comparison.profile(third),
+    ):
+        assert [text.get_text() for text in ax.get_legend().get_texts()] == ["ours", "simplex", "mine"]
+    assert_allclose(second.lines[0].get_ydata(), comparison.results["distance", "ours"].history["error"])
+    figure.savefig(tmp_path / "plots.png")
+
+
+def test_a_point_outside_the_domain_is_not_solved():
+    problem = (lambda x: (x[0], np.ones(1)), pda.Box(0, 1, n=1))
+    rows = pda.compare({"p": problem}, {"ours": pda.WDA(), "cheat": lambda *_: ([-1], None)}, tol=1e-2).rows
+    assert [row.solved for row in rows] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("problems", "solvers", "message"),
+    [
+        ([TEXTBOOK], None, "problems must be a dict"),
+        ({}, None, "no problems"),
+        ({"p": "model.mps"}, None, "problem 'p' must be"),
+        ({"p": TEXTBOOK.replace(integer=1)}, None, "problem 'p' has integer"),
+        ({"p": TEXTBOOK}, {"s": "higs-ipm"}, "highs-ipm.*not 'higs-ipm'"),
+        ({"p": TEXTBOOK}, {"s": "scs"}, r'pip install "\.\[peers\]"'),
+    ],
+)
+def test_bad_input_is_refused_before_any_run(problems, solvers, message, monkeypatch):
+    monkeypatch.setitem(PEERS, "scs", Peer("not_installed_anywhere", None))
+    with pytest.raises((TypeError, ValueError, ImportError), match=message):
+        pda.compare(problems, solvers)

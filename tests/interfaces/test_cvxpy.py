@@ -1,0 +1,51 @@
+import cvxpy as cp
+import pytest
+from numpy.testing import assert_allclose
+
+from bench.libraries import Cvxpy
+from pydualavg.interfaces.cvxpy import DualAvg
+from tests.interfaces.cases import INFEASIBLE, SLOW, UNBOUNDED
+
+
+@pytest.mark.parametrize(("lp", "status"), [(INFEASIBLE, "infeasible"), (UNBOUNDED, "unbounded")])
+def test_no_solution(lp, status):
+    built = Cvxpy(lp)
+    built.ours()
+    assert (built.model.status, built.x.value) == (status, None)
+
+
+def test_a_limit_leaves_a_point():
+    built = Cvxpy(SLOW)
+    with pytest.warns(UserWarning, match="inaccurate"):
+        built.model.solve(solver=DualAvg(max_iter=3))
+    assert (built.model.status, built.model.solver_stats.num_iters) == ("user_limit", 3)
+    assert built.x.value.shape == SLOW.c.shape
+
+
+def test_a_second_solve_starts_warm_unless_told_not_to():
+    built, iterations = Cvxpy(SLOW), []
+    for warm_start in (True, True, False):
+        built.ours(warm_start=warm_start)
+        iterations.append(built.model.solver_stats.num_iters)
+    assert iterations[1] < iterations[0] == iterations[2]
+
+
+def test_parameters_and_the_constant():
+    x, capacity = cp.Variable(2, nonneg=True), cp.Parameter()
+    rows = [2 * x[0] + x[1] <= capacity, x[0] + 3 * x[1] <= 9]
+    problem = cp.Problem(cp.Maximize(5 * x[0] + 4 * x[1] + 100), rows)
+    for capacity.value, optimum in ((8, 123), (8.1, 123.22)):
+        assert problem.solve(solver=DualAvg(), tol=1e-9) == pytest.approx(optimum)
+        assert problem.solution.opt_val == pytest.approx(optimum)
+        assert_allclose([row.dual_value for row in rows], [2.2, 0.6], atol=1e-6)
+
+
+def test_a_relaxed_boolean_lies_in_the_unit_interval_and_needs_no_rows():
+    x = cp.Variable(2, boolean=True)
+    cp.Problem(cp.Minimize(x[0] - x[1])).solve(solver=DualAvg(), relax=True)
+    assert_allclose(x.value, [0, 1], atol=1e-6)
+
+
+def test_a_cone_is_refused():
+    with pytest.raises(cp.SolverError):
+        cp.Problem(cp.Minimize(cp.norm2(cp.Variable(2) - 1))).solve(solver=DualAvg())

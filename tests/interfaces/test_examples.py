@@ -1,0 +1,17 @@
+import logging
+import runpy
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.mark.parametrize("name", ["cvxpy_l1_fit", "pypsa_dispatch"])
+def test_an_example_runs_and_matches_highs(name, capsys):
+    """Each script compares the two answers itself, and raises if they differ."""
+    try:
+        runpy.run_path(str(EXAMPLES / f"{name}.py"))
+    finally:
+        logging.disable(logging.NOTSET)
+    assert [line.split()[0] for line in capsys.readouterr().out.splitlines()[-2:]] == ["pydualavg", "HiGHS"]

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+import scipy.optimize
+from numpy.testing import assert_allclose
+
+from bench.libraries import Linprog
+from bench.planted import planted
+from pydualavg import linprog
+from tests.interfaces.cases import INFEASIBLE, SLOW, UNBOUNDED
+
+TEXTBOOK = {"c": [-5, -4], "A_ub": [[2, 1], [1, 3]], "b_ub": [8, 9]}
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_every_field_matches_scipy(seed):
+    arguments = Linprog(planted(seed)[0]).arguments
+    ours, theirs = linprog(**arguments, options={"tol": 1e-9}), scipy.optimize.linprog(**arguments)
+    for field in ("x", "fun", "slack", "con", "status", "success"):
+        assert_allclose(ours[field], theirs[field], atol=1e-6)
+    for part in ("ineqlin", "eqlin", "lower", "upper"):
+        assert_allclose(ours[part].residual, theirs[part].residual, atol=1e-6)
+        assert_allclose(ours[part].marginals, theirs[part].marginals, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        None,
+        [],
+        (0, 2.5),
+        [(None, 2.5)],
+        [[1], [2.5]],
+        [(0, 1), (None, None)],
+        np.array([[0, 1], [0, np.inf]]),
+    ],
+)
+def test_bounds_take_scipys_forms(bounds):
+    expected = scipy.optimize.linprog(**TEXTBOOK, bounds=bounds).x
+    assert_allclose(linprog(**TEXTBOOK, bounds=bounds, method="highs").x, expected, atol=1e-4)
+
+
+def test_a_bounds_object_and_no_rows():
+    assert_allclose(linprog([[-2, 1]], bounds=scipy.optimize.Bounds([-np.inf, 1], 7)).x, [7, 1])
+
+
+@pytest.mark.parametrize(("lp", "status"), [(INFEASIBLE, 2), (UNBOUNDED, 3)])
+def test_no_solution(lp, status):
+    answer = linprog(**Linprog(lp).arguments)
+    assert (answer.status, answer.success, answer.x, answer.fun) == (status, False, None, None)
+    assert answer.ineqlin.marginals is None
+
+
+def test_limit_callback_and_warm_start():
+    arguments, seen = Linprog(SLOW).arguments, []
+    cut = linprog(**arguments, options={"maxiter": 3, "every": 1}, callback=seen.append)
+    assert (cut.status, cut.success, cut.nit) == (1, False, 3)
+    assert [now.nit for now in seen] == [1, 2, 3]
+    assert_allclose(seen[0].slack, arguments["b_ub"] - arguments["A_ub"] @ seen[0].x)
+    solved = linprog(**arguments, options={"tol": 1e-9})
+    assert_allclose(linprog(**arguments, x0=solved.x, options={"maxiter": 0}).x, solved.x, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"b_ub": [8]}, r"A_ub has shape \(2, 2\)"),
+        ({"b_eq": [1]}, "A_eq has shape"),
+        ({"b_ub": [8, np.nan]}, r"b_ub\[1\] is nan"),
+        ({"bounds": [(0, 1)] * 3}, "bounds must be"),
+        ({"bounds": [(0, 1), (0,)]}, "bounds must be"),
+        ({"bounds": (0, np.nan)}, r"upper\[0\] is nan"),
+        ({"integrality": [0, 2], "options": {"relax": True}}, "semi-continuous"),
+    ],
+)
+def test_bad_input_is_named(change, message):
+    with pytest.raises(ValueError, match=message):
+        linprog(**TEXTBOOK | change)
