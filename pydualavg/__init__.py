@@ -3,7 +3,7 @@
 from pydualavg._errors import DualAvgWarning, FormatError
 from pydualavg._version import __version__
 from pydualavg.comparison.compare import Comparison, compare
-from pydualavg.domains import Ball, Box, Domain, L1Ball, Orthant, Product, Reals, Simplex
+from pydualavg.domains import Ball, Box, Constrained, Domain, L1Ball, Orthant, Product, Reals, Simplex
 from pydualavg.interfaces._linprog import linprog
 from pydualavg.io.models import read_model, write_model
 from pydualavg.io.solutions import read_solution, write_solution
@@ -13,8 +13,13 @@ from pydualavg.lp.result import Ray
 from pydualavg.lp.solve import solve_lp
 from pydualavg.methods import SDA, WDA, MirrorDescent, Power, Residual, Schedule, Subgradient
 from pydualavg.oracles import MaxAffine
+from pydualavg.problems.development import balanced_development
+from pydualavg.problems.inequality import solve_vi
+from pydualavg.problems.minimax import minimax
 from pydualavg.problems.minimization import maximize, minimize
 from pydualavg.problems.online import DualAveraging
+from pydualavg.problems.saddle import saddle_point
+from pydualavg.problems.stochastic import minimize_stochastic
 from pydualavg.run.result import Progress, Result, Status
 
 __all__ = [
@@ -23,6 +28,7 @@ __all__ = [
     "Ball",
     "Box",
     "Comparison",
+    "Constrained",
     "Domain",
     "DualAveraging",
     "DualAvgWarning",
@@ -44,14 +50,19 @@ __all__ = [
     "Status",
     "Subgradient",
     "__version__",
+    "balanced_development",
     "check",
     "compare",
     "linprog",
     "maximize",
+    "minimax",
     "minimize",
+    "minimize_stochastic",
     "read_model",
     "read_solution",
+    "saddle_point",
     "solve_lp",
+    "solve_vi",
     "write_model",
     "write_solution",
 ]

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy import LowLevelCallable
 
 from pydualavg._core import Oracle
 from pydualavg._inputs import Vector, as_callable, as_matrix, as_vector
 from pydualavg._kernels.answers import LowLevelOracle, MaxAffineOracle, PythonOracle
+from pydualavg.domains import Domain
 
 OracleLike: TypeAlias = "Callable[[Vector], Any] | CompiledOracle | LowLevelCallable[Any, Any]"
 
@@ -54,17 +56,17 @@ class MaxAffine(CompiledOracle):
         return MaxAffineOracle(self.A, self.b, threads, x0)
 
 
-def compile_oracle(oracle: OracleLike, x0: Vector, threads: int) -> Oracle:
-    """The caller's oracle, ready for one run from `x0`."""
+def compile_oracle(oracle: OracleLike, domain: Domain, threads: int) -> Oracle:
+    """The caller's oracle, ready for one run on `domain`."""
     if isinstance(oracle, CompiledOracle):
-        if oracle.dim != x0.size:
-            raise ValueError(f"the oracle has {oracle.dim} variables, but the domain has {x0.size}")
-        return oracle._compile(threads, x0)
+        if oracle.dim != domain.dim:
+            raise ValueError(f"the oracle has {oracle.dim} variables, but the domain has {domain.dim}")
+        return oracle._compile(threads, np.array(domain.x0, float))
     if isinstance(oracle, LowLevelCallable):
         if oracle.signature.replace("const", "").replace(" ", "") not in _SIGNATURES:
             raise TypeError(
                 "a LowLevelCallable oracle must have the signature "
                 f"int (int64_t, const double *, double *, double *, void *), not {oracle.signature}"
             )
-        return LowLevelOracle(x0.size, oracle)
-    return PythonOracle(x0.size, as_callable("oracle", oracle))
+        return LowLevelOracle(domain.dim, oracle)
+    return PythonOracle(domain.dim, as_callable("oracle", oracle))

@@ -31,3 +31,15 @@ class PythonProx(Prox):
         own_prox: Callable[[Vector, float], Vector] | None,
         own_dual_norm: Callable[[Vector], float] | None,
     ) -> None: ...
+
+class ConstrainedProx(Prox):
+    def __init__(
+        self,
+        base: Prox,
+        C: Vector,
+        c: Vector,
+        w: Vector,
+        equalities: int,
+        radius: float,
+        separate: Callable[[Vector], bool] | None,
+    ) -> None: ...

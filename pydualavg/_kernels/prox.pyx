@@ -2,14 +2,18 @@
 
 cimport cython
 from libc.float cimport DBL_MAX
-from libc.math cimport copysign, fabs, hypot, isfinite
+from libc.math cimport INFINITY, copysign, fabs, hypot, isfinite, sqrt
 
 from pydualavg._core cimport Prox, from_array, to_array
 from pydualavg._cpu.vectors cimport (
-    Span, combine, combine_within, excess, exponentials, inner, largest, largest_size, length, scale,
+    Span, combine, combine_within, excess, exponentials, inner, inner_from, largest, largest_size, length,
+    scale,
 )
 
 import numpy as np
+
+include "small_qp.pxi"
+include "constrained.pxi"
 
 
 def is_moderate(const double[::1] values):

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -39,6 +40,7 @@ class Domain:
     x0: Vector
     sigma: float = 1.0
     max_d: float = math.inf
+    _accuracy: float = 1e-9  # how far outside the set a prox step may land, relative to its size
 
     def project(self, x: ArrayLike) -> Vector:
         """The point of the set nearest `x`, in the Euclidean norm."""
@@ -87,17 +89,17 @@ class Domain:
 
     def _restricted_support(self, s: Vector, D: float) -> float:
         """Lemma 2 holds with equality at the best β, and any other β errs on the safe side."""
-        beta = self._best_beta(s, D)
+        beta = self._best_beta(s, D, self.prox)
         return beta * D + self.smooth_support(s, beta)
 
-    def _best_beta(self, s: Vector, D: float) -> float:
+    def _best_beta(self, s: Vector, D: float, prox: Callable[[Vector, float], Vector]) -> float:
         """The β at which d(π_β(s)) = D, or a tiny one if d never gets there."""
         from scipy.optimize import brentq
 
         unit = self.dual_norm(s) / math.sqrt(2 * self.sigma * D)
 
         def overshoot(reach: float) -> float:
-            return math.sqrt(self.d(self.prox(s, unit / reach)) / D) - 1 if reach else -1
+            return math.sqrt(self.d(prox(s, unit / reach)) / D) - 1 if reach else -1
 
         near, far = 0.0, 2.0
         while overshoot(far) < 0:
@@ -134,8 +136,21 @@ class Domain:
             return self.max_d
         return self.sigma * max(1.0, self.norm(self.x0)) ** 2 / 2
 
+    def _expected_d(self, D: float | None) -> float:
+        """The estimate of d(x*) from which default steps follow."""
+        known = min(math.inf if D is None else D, self.max_d)
+        return known if 0 < known < math.inf else self._typical_d()
+
+    def _violation(self, x: Vector) -> float:
+        """How far a point that the prox map gave misses the functional constraints."""
+        return 0.0
+
     def _centered(self, point: Vector) -> Self:
-        """The same set, with its prox-centre at or near `point`."""
+        """The same set, made ready for a warm start from `point`."""
+        return self._moved(point)
+
+    def _moved(self, point: Vector) -> Self:
+        """The same set, with `point` as its argument `x0`."""
         twin = copy.copy(self)
         twin._set_center(point)
         return twin

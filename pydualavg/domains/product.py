@@ -44,7 +44,7 @@ class Product(CompiledDomain):
     def _join(self, domains: Sequence[Domain]) -> None:
         self.domains = tuple(domains)
         self._ends = list(accumulate(int(domain.dim) for domain in domains))
-        self.dim = self._ends[-1]
+        self.dim, self._accuracy = self._ends[-1], max(domain._accuracy for domain in domains)
         self.x0 = read_only(np.concatenate([domain.x0 for domain in domains], dtype=float))
         self.max_d = float(self.weights @ [domain.max_d for domain in domains])
 
@@ -82,10 +82,10 @@ class Product(CompiledDomain):
         return twin
 
     def _set_center(self, point: Vector) -> None:
-        domains = [copy.copy(domain) for domain in self.domains]
-        for domain, (_, _, block) in zip(domains, self._blocks(point), strict=True):
-            domain._set_center(block)
-        self._join(domains)
+        self._join([domain._moved(block) for domain, _, block in self._blocks(point)])
+
+    def _violation(self, x: Vector) -> float:
+        return max(domain._violation(block) for domain, _, block in self._blocks(x))
 
     def _compile(self, threads: int) -> Prox:
         blocks = [domain._compile(threads) for domain in self.domains]

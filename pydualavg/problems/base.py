@@ -27,15 +27,17 @@ class Verdict(NamedTuple):
     figures: Figures
     passes: bool
 
-    def fields(self) -> dict[str, Any]:
-        """The fields of a `Result` that it settles, with x̂ and ŝ as the two points."""
-        figures = self.figures._asdict()
-        del figures["delta"]
-        status = Status.OPTIMAL if self.passes else Status.STOPPED
-        points = {"x": self.model.x.copy(), "y": self.model.s.copy()}
-        return (
-            figures | points | {"status": status, "message": self.certificate.note, "D": self.certificate.D}
-        )
+    def fields(self, **others: Any) -> dict[str, Any]:
+        """The fields of a `Result` that it settles, with x̂ and ŝ as the points, overlaid by `others`."""
+        return {
+            "status": Status.OPTIMAL if self.passes else Status.STOPPED,
+            "message": self.certificate.note,
+            "x": self.model.x.copy(),
+            "y": self.model.s.copy(),
+            "D": self.certificate.D,
+            **{name: getattr(self.figures, name) for name in ("objective", "bound", "gap", "error")},
+            **others,
+        }
 
 
 class Problem(Generic[ResultT]):
@@ -51,9 +53,7 @@ class Problem(Generic[ResultT]):
 
     @property
     def expected_d(self) -> float:
-        """The estimate of d(x*) from which default steps follow."""
-        known = min(math.inf if self.D is None else self.D, self.domain.max_d)
-        return known if 0 < known < math.inf else self.domain._typical_d()
+        return self.domain._expected_d(self.D)
 
     def ask(self, x: Vector) -> tuple[float, Vector]:
         """An answer that serves only to report."""
@@ -64,6 +64,13 @@ class Problem(Generic[ResultT]):
     def certify(self, model: Model, refuted: bool, lowest: float = math.inf) -> Certificate:
         certificate = certify(model, self.domain, self.D, lowest)
         return certificate._replace(refuted=True) if refuted else certificate
+
+    def verdict(self, model: Model, certificate: Certificate, figures: Figures) -> Verdict:
+        passes = figures.error <= self.settings.tol and self.is_feasible(model)
+        return Verdict(model, certificate, figures, passes)
+
+    def is_feasible(self, model: Model) -> bool:
+        return self.domain._violation(model.x) <= self.settings.tol
 
     def judge(self, model: Model, refuted: bool = False) -> Verdict:
         """`refuted` says that an earlier model has shown D to hold no solution."""

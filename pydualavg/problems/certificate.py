@@ -9,7 +9,6 @@ from pydualavg._core import Scheme
 from pydualavg._inputs import Vector
 from pydualavg.domains import Domain
 
-ROUNDING = 1e-9  # a negative gap of this relative size proves nothing
 MARGIN = 4  # a D that we pick reaches this many times farther than the run has travelled
 SETTLED = 0.1  # and counts once ŝ has shrunk to this share of the largest g
 
@@ -25,6 +24,7 @@ class Model(NamedTuple):
     least_value: float
     largest_norm: float
     travel: float  # d at a late point of the run
+    mu: float = 0.0  # β/S of (3.4), where the next point is a prox step from x0
 
     @classmethod
     def of(cls, scheme: Scheme, domain: Domain) -> "Model":
@@ -37,7 +37,7 @@ class Model(NamedTuple):
             if not all(math.isfinite(vector @ vector) for vector in (x, s, last)):
                 return cls(np.array(domain.x0, float), np.zeros(x.size), math.inf, math.inf, None, 0, 0, 0)
         return cls(
-            scheme.prox.nearest(x),  # only rounding can have taken it outside
+            np.array(domain.project(x), float),  # only rounding can have taken it outside
             s,
             totals["value"] / weight,
             totals["inner"] / weight,
@@ -45,6 +45,7 @@ class Model(NamedTuple):
             totals["least_value"],
             totals["largest_norm"],
             max(domain.d(x), domain.d(last)),
+            totals["beta"] / weight,
         )
 
 
@@ -84,8 +85,10 @@ def certify(model: Model, domain: Domain, D: float | None, lowest: float = math.
         D, picked = math.inf, False
 
     delta = model.inner + support
-    slack = ROUNDING * (model.largest_norm * domain._radius(max(model.travel, domain._typical_d())) + support)
-    undercut = lowest < model.value - delta - slack - ROUNDING * abs(model.value)
+    slack = domain._accuracy * (
+        model.largest_norm * domain._radius(max(model.travel, domain._typical_d())) + support
+    )
+    undercut = lowest < model.value - delta - slack - domain._accuracy * abs(model.value)
     contradicted = delta < -slack or undercut
     if not picked:
         return Certificate(delta, D, refuted=contradicted)

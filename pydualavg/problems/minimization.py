@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from pydualavg._inputs import as_number
-from pydualavg.domains import Domain
+from pydualavg.domains import Constrained, Domain
+from pydualavg.domains.constrained import Multipliers
 from pydualavg.methods import Method
 from pydualavg.oracles import CompiledOracle, OracleLike, compile_oracle
 from pydualavg.problems.base import Problem, Start, Verdict, relative, started
@@ -29,11 +29,16 @@ class MinimizationResult(Result):
         The oracle's tags, averaged with the certificate's weights.
     max_violation : float
         The largest entry of ŝ that the domain does not absorb. For a Lagrangian dual, it is the worst
-        violation of a relaxed constraint by `recovered`.
+        violation of a relaxed constraint by `recovered`. On a `Constrained` domain it is the worst violation
+        of that domain's constraints by `x`.
+    multipliers, gap_multipliers : Multipliers or None
+        On a `Constrained` domain, those of (3.23) and of (3.21).
     """
 
     recovered: Any
     max_violation: float
+    multipliers: Multipliers | None = None
+    gap_multipliers: Multipliers | None = None
 
 
 class Minimization(Problem[MinimizationResult]):
@@ -48,22 +53,24 @@ class Minimization(Problem[MinimizationResult]):
         bound = min(model.value - certificate.delta, objective) if proven else -math.inf  # (3.2)
         gap = objective - bound if proven else math.inf
         error, sign = relative(gap, objective), -1 if self.oracle.negated else 1
-        passes = error <= self.settings.tol and self.is_feasible(model)
-        return Verdict(
-            model, certificate, Figures(sign * objective, sign * bound, gap, error, certificate.delta), passes
-        )
+        figures = Figures(sign * objective, sign * bound, gap, error, certificate.delta)
+        return self.verdict(model, certificate, figures)
 
     def is_feasible(self, model: Model) -> bool:
-        return math.isinf(self.feasibility) or self.domain._unabsorbed(-model.s) <= self.feasibility
+        absorbed = math.isinf(self.feasibility) or self.domain._unabsorbed(-model.s) <= self.feasibility
+        return absorbed and super().is_feasible(model)
 
     def result(self, verdict: Verdict, **run: Any) -> MinimizationResult:
-        model, fields = verdict.model, verdict.fields() | run
-        if self.oracle.negated:
-            fields["y"] = 0 - model.s
+        model, domain, sign = verdict.model, self.domain, -1 if self.oracle.negated else 1
+        fields = verdict.fields(y=0 + sign * model.s, **run)
+        violation = domain._violation(model.x)
+        if isinstance(domain, Constrained):
+            both = domain._multipliers(-model.s, model.mu, verdict.certificate.D, sign)
+            fields |= {"multipliers": both[0], "gap_multipliers": both[1]}
+        else:
+            violation = max(violation, domain._unabsorbed(-model.s))
         recovered = None if model.tag is None else model.tag.copy()
-        return MinimizationResult(
-            recovered=recovered, max_violation=self.domain._unabsorbed(-model.s), **fields
-        )
+        return MinimizationResult(recovered=recovered, max_violation=violation, **fields)
 
 
 def minimize(
@@ -113,6 +120,7 @@ def minimize(
 
     Examples
     --------
+    >>> import numpy as np
     >>> from pydualavg import Box
     >>> r = minimize(lambda x: (abs(x - 1).sum(), np.sign(x - 1)), Box(-2, 3, n=2), tol=1e-2)
     >>> print(r.status, r.bound <= 0 <= r.objective, r.x.round(1))
@@ -175,9 +183,7 @@ def _optimize(
     method: str | Method,
     negated: bool,
 ) -> MinimizationResult:
-    problem = Minimization(
-        compile_oracle(oracle, np.array(domain.x0, float), settings.threads), domain, settings, D, L
-    )
+    problem = Minimization(compile_oracle(oracle, domain, settings.threads), domain, settings, D, L)
     problem.oracle.negated = negated
     if feasibility is not None:
         problem.feasibility = as_number("feasibility", feasibility, least=0)

@@ -26,6 +26,9 @@ MAKERS = {
     "simplex": lambda n, rng: pda.Simplex(n, "euclidean", x0=rng.random(n)),
     "product": lambda n, rng: pda.Product(pda.Simplex(n - n // 2), pda.Orthant(n // 2), weights=[0.3, 2]),
     "own": lambda n, rng: HalfSpace(n),
+    "constrained": lambda n, rng: pda.Constrained(
+        pda.Box(-1, 1, n), rng.normal(size=(1, n)), [0.1], rng.normal(size=(2, n)), [0.2, 0.1]
+    ),
 }
 KINDS = list(MAKERS)
 

@@ -1,0 +1,110 @@
+"""Balanced development: section 7.1."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from pydualavg._inputs import Vector, as_matrix, as_vector
+from pydualavg.domains import Simplex
+from pydualavg.methods import Method
+from pydualavg.oracles import MaxAffine, compile_oracle
+from pydualavg.problems.base import Problem, Start, Verdict, relative
+from pydualavg.problems.certificate import Model
+from pydualavg.problems.dispatch import solve
+from pydualavg.run.history import Figures
+from pydualavg.run.result import Result
+from pydualavg.run.settings import Callback, Settings
+
+
+class Development(Problem[Result]):
+    """The dual problem (7.4). Its tags are the shares of the budget that went to each product."""
+
+    prices: Vector
+    standards: Vector
+
+    def judge(self, model: Model, refuted: bool = False) -> Verdict:
+        bound, best_buy = self.ask(model.x)  # φ(y) ≥ τ* for every y
+        if model.tag is None:
+            model = model._replace(s=best_buy, tag=self.oracle.tag())
+        quality = float(model.s.min())  # ŝ = TAx̂
+        gap, certificate = max(bound - quality, 0), self.certify(model, refuted)
+        figures = Figures(quality, quality + gap, gap, relative(gap, quality), certificate.delta)
+        return self.verdict(model, certificate, figures)
+
+    def result(self, verdict: Verdict, **run: Any) -> Result:
+        points = {"x": verdict.model.tag / self.prices, "y": verdict.model.x / self.standards}  # (7.9)
+        return Result(**verdict.fields(**points, **run))
+
+
+def _positive(name: str, values: ArrayLike, size: int) -> Vector:
+    vector = as_vector(name, values, size)
+    if vector.min() <= 0:
+        raise ValueError(f"{name}[{vector.argmin()}] must be positive, not {vector.min():g}")
+    return vector
+
+
+def balanced_development(
+    A: Any,
+    prices: ArrayLike,
+    standards: ArrayLike,
+    *,
+    method: str | Method = "auto",
+    tol: float = 1e-6,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    start: Start = None,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    every: int | None = None,
+    verbose: bool = False,
+) -> Result:
+    """Spend one unit of money so that the worst feature, relative to its standard, is as high as it can be.
+
+    This is (7.3): maximise τ with Ax ≥ τ·standards, prices·x = 1 and x ≥ 0. The paper's methods run the
+    investment process (7.7), whose λ_k are the investments. The result's `x` is the mix of purchases, its
+    `objective` is their τ, and its `y` holds the mean prices (7.9) of the features, which prove `bound`.
+
+    Parameters
+    ----------
+    A : array_like or sparse matrix of shape (m, N)
+        Column j holds the features of one unit of product j.
+    prices : array_like of shape (N,)
+        Positive.
+    standards : array_like of shape (m,)
+        Positive.
+    start : Result or array_like of shape (m,), optional
+        Prices of the features, or an earlier result that holds them.
+
+    The other parameters are those of `minimize`.
+
+    Examples
+    --------
+    >>> r = balanced_development([[3, 0], [0, 1]], prices=[1, 1], standards=[1, 1], tol=1e-3)
+    >>> r.x.round(2)
+    array([0.25, 0.75])
+    """
+    settings = Settings(
+        tol=tol,
+        max_iter=max_iter,
+        time_limit=time_limit,
+        threads=threads,
+        callback=callback,
+        every=every,
+        verbose=verbose,
+    )
+    A = as_matrix("A", A)
+    if 0 in A.shape:
+        raise ValueError(f"A needs at least one feature and one product, but has shape {A.shape}")
+    standards, prices = _positive("standards", standards, A.shape[0]), _positive("prices", prices, A.shape[1])
+    utility = MaxAffine(sp.diags_array(1 / prices) @ A.T @ sp.diags_array(1 / standards), 0)
+    domain = Simplex(standards.size)
+    if start is not None:
+        y = as_vector("start", start.y if isinstance(start, Result) else start, standards.size) * standards
+        domain = domain._centered(y / (np.abs(y).sum() or math.inf))
+    L = float(max(utility.A.max(), -utility.A.min())) or None  # (7.8)
+    problem = Development(compile_oracle(utility, domain, settings.threads), domain, settings, None, L)
+    problem.prices, problem.standards = prices, standards
+    return solve(problem, method)

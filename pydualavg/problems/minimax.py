@@ -1,0 +1,137 @@
+"""The least maximum of convex pieces, finite or continuous: section 3.3."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pydualavg._inputs import Vector
+from pydualavg._pieces import as_pieces, transposed_product
+from pydualavg.domains import Domain
+from pydualavg.domains.boxes import as_domain
+from pydualavg.methods import Method
+from pydualavg.oracles import MaxAffine, OracleLike, compile_oracle
+from pydualavg.problems.base import Start, Verdict, started
+from pydualavg.problems.dispatch import solve
+from pydualavg.problems.minimization import Minimization, MinimizationResult
+from pydualavg.run.settings import Callback, Settings
+
+Pieces = tuple[Any, ArrayLike] | MaxAffine | Callable[[Vector], tuple[Any, Any]]
+
+
+class Minimax(Minimization):
+    """The oracle's tag is the y that attains the maximum, so the mean tag is ŷ."""
+
+    def result(self, verdict: Verdict, **run: Any) -> MinimizationResult:
+        result = super().result(verdict, **run)
+        result.y = self.oracle.tag() if result.recovered is None else result.recovered.copy()
+        return result
+
+
+class WorstMixture:
+    """The oracle of f(x) = max ⟨y, F(x)⟩ over y in `dual_domain`, or over the simplex if that is None."""
+
+    def __init__(
+        self, F: Callable[[Vector], tuple[Any, Any]], dual_domain: Domain | None, affine: bool
+    ) -> None:
+        self.F, self.dual_domain, self.affine = F, dual_domain, affine
+        if dual_domain is not None:
+            if math.isinf(dual_domain.max_d):
+                raise ValueError("dual_domain must be bounded: its max_d is infinite")
+            self.worst(np.full(dual_domain.dim, -1.0))
+
+    def worst(self, values: Vector) -> Vector:
+        if self.dual_domain is None or not np.isfinite(values).all():
+            y = np.zeros(values.size)
+            y[values.argmax()] = 1
+            return y
+        if values.size != self.dual_domain.dim:
+            raise ValueError(
+                f"there are {values.size} pieces, but dual_domain has {self.dual_domain.dim} variables"
+            )
+        y = np.asarray(self.dual_domain.argmax(values), float)
+        if not self.affine and y.min() < -1e-9:
+            raise ValueError(
+                "dual_domain must be non-negative unless the pieces are (A, b): f would not be convex"
+            )
+        return y
+
+    def __call__(self, x: Vector) -> tuple[float, Any, Vector]:
+        values, J = as_pieces(self.F(x))
+        y = self.worst(values)
+        value = float(y @ values) if np.isfinite(values).all() else math.nan
+        return value, transposed_product(J, y, x.size), y
+
+
+def _oracle(pieces: Pieces, dual_domain: Domain | None) -> OracleLike:
+    if isinstance(pieces, tuple | list) and len(pieces) == 2:
+        pieces = MaxAffine(*pieces)
+    if not callable(pieces):
+        raise TypeError(f"pieces must be a pair (A, b) or a function, not {pieces!r:.80}")
+    dual_domain = None if dual_domain is None else as_domain("dual_domain", dual_domain)
+    if not isinstance(pieces, MaxAffine):
+        return WorstMixture(pieces, dual_domain, affine=False)
+    if dual_domain is None:
+        return pieces
+    A, b = pieces.A, pieces.b
+
+    def affine(x: Vector) -> tuple[Vector, Any]:
+        if x.size != A.shape[1]:
+            raise ValueError(f"A has {A.shape[1]} columns, but the domain has {x.size} variables")
+        return A @ x + b, A
+
+    return WorstMixture(affine, dual_domain, affine=True)
+
+
+def minimax(
+    pieces: Pieces,
+    domain: Domain | ArrayLike,
+    dual_domain: Domain | None = None,
+    *,
+    D: float | None = None,
+    L: float | None = None,
+    method: str | Method = "auto",
+    tol: float = 1e-6,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    start: Start = None,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    every: int | None = None,
+    verbose: bool = False,
+) -> MinimizationResult:
+    """Minimise the largest of several convex functions. The result's `y` holds their multipliers ŷ.
+
+    Parameters
+    ----------
+    pieces : tuple or callable
+        ``(A, b)`` for max_j (Ax + b)_j. Or ``F(x)`` returning ``(values, J)``, where the rows of the
+        matrix J are subgradients of the pieces, or J is a function w → J'w.
+    domain : Domain or array_like
+    dual_domain : Domain, optional
+        For the continuous form, max ⟨y, F(x)⟩ over y in this set. It must be bounded, and non-negative
+        unless the pieces are ``(A, b)``.
+
+    The other parameters are those of `minimize`.
+
+    Examples
+    --------
+    >>> from pydualavg import Box
+    >>> r = minimax(([[1], [-3]], [0, 4]), Box(0, 2, n=1), tol=1e-2)
+    >>> r.x.round(1), r.y.round(1)
+    (array([1.]), array([0.7, 0.3]))
+    """
+    settings = Settings(
+        tol=tol,
+        max_iter=max_iter,
+        time_limit=time_limit,
+        threads=threads,
+        callback=callback,
+        every=every,
+        verbose=verbose,
+    )
+    domain = started("domain", domain, start)
+    oracle = compile_oracle(_oracle(pieces, dual_domain), domain, settings.threads)
+    return solve(Minimax(oracle, domain, settings, D, L), method)
