@@ -23,7 +23,7 @@ class Program:
         arrays = (lp.c, lp.A, lp.row_lower, lp.row_upper, lp.lower, lp.upper)
         with clock:
             fresh = LinearProgram(*arrays, offset=lp.offset, maximize=lp.maximize)  # shares no set-up
-            return solve_lp(fresh, method=method, **terms._asdict())
+            return solve_lp(fresh, method=method, **terms.keywords())
 
     def score(self, answer: Answer | Result, bound: float = -math.inf) -> Score:
         rows, columns = self.given.shape
@@ -36,7 +36,7 @@ class Minimization:
 
     def solve(self, method: Any, terms: Terms, clock: Clock) -> Result:
         with clock:
-            return minimize(*self.given, method=method, **terms._asdict())
+            return minimize(*self.given, method=method, **terms.keywords())
 
     def score(self, answer: Answer | Result, bound: float = -math.inf) -> Score:
         """A point carries no proof, so it is held against `bound`, the best that any solver has proven."""

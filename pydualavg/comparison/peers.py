@@ -22,7 +22,9 @@ HIGHS_FINEST_TOL = 1e-10
 
 def _highs(algorithm: str, lp: LinearProgram, terms: Terms, clock: Clock) -> Answer:
     highspy = import_extra("highspy", "peers")
-    options: dict[str, Any] = {"output_flag": False, "solver": algorithm, "run_crossover": "off"}
+    options: dict[str, Any] = {"output_flag": False, "solver": algorithm}
+    # An interior point will do. But where its duals leave postsolve inexact, only a vertex helps.
+    options["run_crossover"] = "choose" if terms.rerun else "off"
     # HiGHS reads a tolerance of exactly 1e-7 as "not set".
     options |= {"kkt_tolerance": max(terms.tol * (1 - 1e-12), HIGHS_FINEST_TOL), "threads": terms.threads}
     if terms.time_limit is not None:

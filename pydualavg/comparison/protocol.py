@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pydualavg._inputs import Vector
 
@@ -11,12 +11,17 @@ RETURNED = "returned"  # the status of a user's function, which claims nothing
 
 
 class Terms(NamedTuple):
-    """The same for every solver of a comparison."""
+    """What a run is asked for."""
 
     tol: float
     time_limit: float | None = None
     max_iter: int | None = None
     threads: int = 1
+    rerun: bool = False  # of a peer that has missed
+
+    def keywords(self) -> dict[str, Any]:
+        """As our solves take them."""
+        return {name: getattr(self, name) for name in ("tol", "time_limit", "max_iter", "threads")}
 
 
 @dataclass(eq=False)

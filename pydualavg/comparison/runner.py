@@ -58,7 +58,7 @@ class Runner:
             if not (early and terms.tol < error < math.inf and tol > PEERS[self._solvers[solver]].finest_tol):
                 break
             tol *= max(margin * terms.tol / error, DEEPEST_CUT)
-            run, tries = worker.run(problem, terms._replace(tol=tol)), tries + 1
+            run, tries = worker.run(problem, terms._replace(tol=tol, rerun=True)), tries + 1
         return run, tries
 
 
