@@ -16,3 +16,8 @@ class LowLevelOracle(Oracle):
 
 class MaxAffineOracle(Oracle):
     def __init__(self, A: Vector | Csr, b: Vector, threads: int, x0: Vector | None = None) -> None: ...
+
+class LagrangianOracle(Oracle):
+    def __init__(
+        self, c: Vector, products: tuple[Any, Any], lower: Vector, upper: Vector, threads: int
+    ) -> None: ...

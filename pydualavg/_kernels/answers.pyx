@@ -17,6 +17,7 @@ from pydualavg._inputs import as_real_array
 
 include "rows.pxi"
 include "max_affine.pxi"
+include "lagrangian.pxi"
 
 
 cdef class Tagged(Oracle):

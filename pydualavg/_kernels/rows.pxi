@@ -13,10 +13,11 @@ cdef class Rows:
     cdef void add(self, Py_ssize_t i, double factor, double* out) noexcept nogil:
         """out += factor times row i"""
 
-    cdef void affine(self, const double* x, const double* b, double* out, int threads) noexcept nogil:
+    cdef int affine(self, const double* x, const double* b, double* out, int threads) except -1 nogil:
         """out = Ax + b"""
         cdef Product job = Product(<void*>self, self.m, x, b, out)
         run_team(min(threads, self.entries // ENTRIES_PER_THREAD), multiply_rows, &job)
+        return 0
 
 
 ctypedef struct Product:

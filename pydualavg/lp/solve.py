@@ -6,6 +6,7 @@ import numpy as np
 
 from pydualavg._inputs import Vector, as_flag, as_vector
 from pydualavg.bilinear.saddle import Pair
+from pydualavg.lp.averaging import LagrangianAveraging
 from pydualavg.lp.check import require_model, violation_limit
 from pydualavg.lp.model import LinearProgram
 from pydualavg.lp.result import LPResult, Ray, result_of
@@ -44,7 +45,8 @@ def solve_lp(
         `optimal` also needs every row to hold to this absolute amount.
     presolve : bool
     method : str or method object
-        "auto" is the fast engine, `Residual`.
+        "auto" is the fast engine, `Residual`. The paper's methods, such as "sda" and "wda", run on the
+        Lagrangian without presolve, and are far slower.
     tol : float
         The relative error to reach. With 0, exactly `max_iter` steps are taken.
     max_iter : int, optional
@@ -91,11 +93,11 @@ def solve_lp(
     standard = Standard(lp)
     point = _start_point(standard, start)
     method = as_method(method, auto=Residual())
-    if not isinstance(method, Residual):
-        raise ValueError(f"{method} does not solve LPs: use 'auto'")
     if contradiction := _contradiction(standard, method):
         contradiction.seconds = settings.seconds()
         return contradiction
+    if not isinstance(method, Residual) and any(lp.shape):
+        return drive(LagrangianAveraging(standard, settings, method, point, most_violation), settings)
     return drive(EngineStepper(standard, settings, method, point, most_violation, presolve), settings)
 
 

@@ -10,6 +10,14 @@ from pydualavg.problems.certificate import Model
 from pydualavg.run.driver import Outcome, ResultT
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Status
+from pydualavg.run.settings import Settings
+
+DEFAULT_ITERATIONS = 100_000
+
+
+def limit_by_default(settings: Settings) -> None:
+    if settings.unlimited:
+        settings.max_iter = DEFAULT_ITERATIONS
 
 
 def non_finite(call: int) -> Outcome:

@@ -1,16 +1,13 @@
 """The one place that picks a method, and its stepper, for a problem given by an oracle."""
 
 from pydualavg.methods import WDA, Method, Residual, as_method
-from pydualavg.problems.averaging import Averaging
+from pydualavg.problems.averaging import Averaging, limit_by_default
 from pydualavg.problems.base import Problem
 from pydualavg.run.driver import ResultT, Stepper, drive
 
-DEFAULT_ITERATIONS = 100_000
-
 
 def solve(problem: Problem[ResultT], method: str | Method) -> ResultT:
-    if problem.settings.unlimited:
-        problem.settings.max_iter = DEFAULT_ITERATIONS
+    limit_by_default(problem.settings)
     return drive(_stepper(problem, as_method(method, auto=WDA())), problem.settings)
 
 

@@ -1,5 +1,6 @@
 """Scheme (2.14) for callers who own the loop, as in the adjustment process of section 7.2."""
 
+import copy
 import math
 from typing import Any
 
@@ -124,7 +125,14 @@ class DualAveraging:
 
     def __getstate__(self) -> tuple[Any, ...]:
         scheme = self._scheme
-        return STATE_VERSION, self.domain, self._method, self._has_values, scheme.rule, scheme.save()
+        return (
+            STATE_VERSION,
+            self.domain,
+            self._method,
+            self._has_values,
+            copy.copy(scheme.rule),
+            scheme.save(),
+        )
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         if state[0] != STATE_VERSION:

@@ -1,0 +1,73 @@
+"""Section 3.3, in each form that `pieces` can take."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from numpy.testing import assert_allclose
+from scipy.optimize import linprog
+
+import pydualavg as pda
+
+rng = np.random.default_rng(0)
+A, b, CUBE = rng.normal(size=(12, 3)), rng.normal(size=12), pda.Box(-1, 1, 3)
+RUN = {"method": "wda", "tol": 0, "max_iter": 100}
+
+
+@pytest.mark.parametrize(
+    ("pieces", "dual_domain"),
+    [
+        ((sp.coo_array(A), b), None),
+        ((A, b), pda.Simplex(12)),
+        (lambda x: (A @ x + b, A), None),
+        (lambda x: (A @ x + b, sp.csr_array(A)), pda.Simplex(12)),
+        (lambda x: (A @ x + b, lambda w: w @ A), None),
+    ],
+)
+def test_all_forms_agree(pieces, dual_domain):
+    found, expected = pda.minimax(pieces, CUBE, dual_domain, **RUN), pda.minimax((A, b), CUBE, **RUN)
+    assert_allclose([*found.x, *found.y, found.bound], [*expected.x, *expected.y, expected.bound], atol=1e-12)
+
+
+def test_continuous_form_fits_in_the_1_norm():
+    best = linprog(
+        np.r_[0, 0, 0, np.ones(24)],
+        A_eq=np.c_[A, np.eye(12), -np.eye(12)],
+        b_eq=-b,
+        bounds=[(-1, 1)] * 3 + [(0, None)] * 24,
+    ).fun
+    result = pda.minimax((A, b), CUBE, pda.Box(-1, 1, 12), method="sda", tol=2e-2)
+    assert result.status == "optimal"
+    assert result.bound <= best <= result.objective
+    assert result.bound == pytest.approx(result.y @ b - np.abs(result.y @ A).sum())
+
+
+def test_nonlinear_pieces_give_the_smallest_circle():
+    points = np.array([[-1.0, 0], [1, 0], [0, 0.5]])
+    result = pda.minimax(
+        lambda x: (((x - points) ** 2).sum(1), 2 * (x - points)), pda.Ball(2, 2, x0=[1, 1]), tol=3e-2
+    )
+    assert result.bound <= 1 <= result.objective <= 1.06
+    assert_allclose(result.y, [0.5, 0.5, 0], atol=0.03)
+
+
+def test_multipliers_exist_at_every_end():
+    assert pda.minimax((A, b), CUBE, method="sda", max_iter=0).y.sum() == 1
+    flat = pda.minimax(([[1], [0]], [0, 1]), [5], method="sda")
+    assert (flat.status, flat.y.tolist()) == ("optimal", [0, 1])
+    assert pda.minimax(lambda x: ([np.nan, 1], A[:2]), CUBE).status == "numerical_error"
+
+
+@pytest.mark.parametrize(
+    ("pieces", "dual_domain", "words"),
+    [
+        (lambda x: (A @ x, A), pda.Orthant(12), "bounded"),
+        (lambda x: (A @ x, A), pda.Box(-1, 1, 12), "non-negative"),
+        ((A, b), pda.Simplex(3), "12 pieces"),
+        ((A, b[:2]), None, "b must have shape"),
+        ((A.T, 0), pda.Simplex(3), "12 columns"),
+        (lambda x: (A @ x, A.T), None, "J must have shape"),
+    ],
+)
+def test_bad_input_is_named(pieces, dual_domain, words):
+    with pytest.raises(ValueError, match=words):
+        pda.minimax(pieces, CUBE, dual_domain, method="sda")
