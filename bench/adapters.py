@@ -9,6 +9,10 @@ The LP is a quick one for both solvers. Our side includes building the `LinearPr
 import argparse
 import contextlib
 import gc
+import os
+import subprocess
+import sys
+import tempfile
 import time
 from unittest import mock
 
@@ -61,6 +65,20 @@ def overheads(library, lp):
     return ours, added_seconds(LIBRARIES[library](lp).highs, highs, "run")
 
 
+def import_seconds(repeats=9):
+    """The least CPU time of each import in a new interpreter, taken in turns."""
+    script = "import time; t = time.process_time(); import {}; print(time.process_time() - t)"
+    commands = [[sys.executable, "-c", script.format(module)] for module in ("pydualavg", "scipy.sparse")]
+    with tempfile.TemporaryDirectory() as cache:  # both get bytecode, as an installed package has
+        env = os.environ | {
+            "PYTHONPYCACHEPREFIX": cache,
+            "PYTHONDONTWRITEBYTECODE": "",
+            "OPENBLAS_NUM_THREADS": "1",
+        }
+        rounds = [[float(subprocess.check_output(c, env=env)) for c in commands] for _ in range(repeats)]
+    return np.min(rounds, axis=0)
+
+
 def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -77,6 +95,8 @@ def main():
         ours, theirs = overheads(library, lp)
         lines.append([library, f"{worst:.0e}", *map(significant, (ours, theirs, ours / theirs))])
     print(markdown(["library", "largest difference", "seconds added, ours", "HiGHS", "ratio"], lines))
+    ours, theirs = import_seconds()
+    print(f"\nimport pydualavg: {ours:.3f} s, or {ours / theirs:.2f} times import scipy.sparse")
 
 
 if __name__ == "__main__":
