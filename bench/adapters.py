@@ -59,7 +59,7 @@ def added_seconds(solve, owner, function):
 def overheads(library, lp):
     """Ours and HiGHS's, each on a fresh model, after a small one has loaded the modules."""
     disagreement(library, planted(0)[0])
-    adapter = getattr(pda.interfaces, "_linprog" if library == "linprog" else library)
+    adapter = sys.modules["pydualavg.interfaces." + ("_linprog" if library == "linprog" else library)]
     ours = added_seconds(LIBRARIES[library](lp).ours, adapter, "solve_lp")
     highs = scipy_highs._Highs if library == "linprog" else highspy.Highs
     return ours, added_seconds(LIBRARIES[library](lp).highs, highs, "run")

@@ -1,10 +1,11 @@
 """Nesterov's primal-dual subgradient methods (dual averaging), with a certificate for each answer."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from pydualavg._errors import DualAvgWarning, FormatError
 from pydualavg._version import __version__
-from pydualavg.comparison.compare import Comparison, compare
 from pydualavg.domains import Ball, Box, Constrained, Domain, L1Ball, Orthant, Product, Reals, Simplex
-from pydualavg.interfaces._linprog import linprog
 from pydualavg.io.models import read_model, write_model
 from pydualavg.io.solutions import read_solution, write_solution
 from pydualavg.lp.check import check
@@ -21,6 +22,27 @@ from pydualavg.problems.online import DualAveraging
 from pydualavg.problems.saddle import saddle_point
 from pydualavg.problems.stochastic import minimize_stochastic
 from pydualavg.run.result import Progress, Result, Status
+
+# These names load on first use, which keeps the import cheap.
+_LAZY = {
+    "Comparison": "comparison.compare",
+    "compare": "comparison.compare",
+    "linprog": "interfaces._linprog",
+}
+
+if TYPE_CHECKING:
+    from pydualavg.comparison.compare import Comparison, compare
+    from pydualavg.interfaces._linprog import linprog
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_LAZY})
+
 
 __all__ = [
     "SDA",
