@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: build demo test lint bench docs wheel-check release-check clean
+.PHONY: build demo test lint bench docs wheel-check release-check sanitize fuzz sanitized-build clean
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -44,6 +44,27 @@ wheel-check:
 
 release-check:
 	PYTHON=$(PYTHON) .ci/check-package wheel sdist git serial
+
+# The sanitizers get a copy of the sources, so that their build stays apart. They need GCC on Linux.
+SANITIZED := build/sanitized
+SANITIZED_PYTHON = $(abspath $(BIN))/python
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+RUN_SANITIZED = cd $(SANITIZED) && PYDUALAVG_DATA=$(abspath $(or $(PYDUALAVG_DATA),../shared/data)) \
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+	ASAN_OPTIONS=detect_leaks=0:malloc_context_size=2:allocator_may_return_null=1 PYTHONMALLOC=malloc $(SANITIZED_PYTHON)
+
+sanitized-build: $(VENV)/.extra-test
+	mkdir -p $(SANITIZED) && rm -rf $(SANITIZED)/pydualavg $(SANITIZED)/tests
+	tar -c --exclude='*.so' --exclude=__pycache__ pydualavg tests bench docs $(wildcard examples) *.* LICENSE | tar -x -C $(SANITIZED)
+	sed -i 's/"-O3"/"-O1"/; s/"-g0"/"-g1"/' $(SANITIZED)/setup.py  # builds in less time, with line numbers
+	cd $(SANITIZED) && CC="$(CC) $(SANITIZERS)" $(SANITIZED_PYTHON) setup.py --quiet build_ext --inplace
+
+# A sanitizer's report would be lost if pytest captured the file descriptors.
+sanitize: sanitized-build
+	$(RUN_SANITIZED) -m pytest --capture=sys $(ARGS)
+
+fuzz: sanitized-build
+	$(RUN_SANITIZED) -m tests.io.fuzz $(ARGS)
 
 clean:
 	rm -rf build dist *.egg-info

@@ -21,11 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> Exit:
     lp = read_model(options.model)
-    x, y, ray, missing, unknown = load_solution(lp, options.solution)
+    x, y, ray, missing = load_solution(lp, options.solution)
     if missing:
         say("warning", f"{missing:,} rows or columns have no value, and take 0 or the bound nearest to it")
-    if unknown:
-        say("warning", f"{unknown:,} names in the solution are not in the model")
     report = check(lp, x, y, ray, tol=options.tol, feasibility=options.feasibility)
     kind = "feasible" if y is None else "dual feasible" if x is None else "optimal"
     if options.json:

@@ -2,17 +2,16 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from typing import IO
 
 import scipy.sparse as sp
 
-from pydualavg._errors import DualAvgWarning, FormatError
+from pydualavg._errors import FormatError
 from pydualavg.io._parsers import parse_lp, parse_mps
 from pydualavg.io.draft import assemble
 from pydualavg.io.names import mended, names_of
-from pydualavg.io.source import FilePath, decode, line_blocks, open_source
+from pydualavg.io.source import FilePath, decode, line_blocks, open_source, warn_of
 from pydualavg.io.target import plain_suffix, write_text
 from pydualavg.lp.model import LinearProgram
 
@@ -50,7 +49,7 @@ def read_model(path: FilePath) -> LinearProgram:
         draft = (parse_lp if is_lp else parse_mps)(lambda: _model_text(file))
         lp = assemble(draft, note_repeats=not is_lp)
     for note, (count, first) in draft.notes.items():
-        _warn(path, note, count, first)
+        warn_of(path, note, count, first)
     return lp
 
 
@@ -82,13 +81,8 @@ def write_model(lp: LinearProgram, path: FilePath) -> None:
     rows, columns = mended(own_rows, writer.fit_name), mended(own_columns, writer.fit_name)
     pairs = zip([*own_rows, *own_columns], rows + columns, strict=True)
     if changes := [f"{own!r} to {new!r}" for own, new in pairs if own != new]:
-        _warn(path, "names that the format cannot hold are changed", len(changes), changes[0])
+        warn_of(path, "names that the format cannot hold are changed", len(changes), changes[0])
     write_text(path, writer.lines(lp, lp.A, rows, columns))
-
-
-def _warn(path: FilePath, note: str, count: int, first: str) -> None:
-    cases = first if count == 1 else f"{count:,} cases, the first {first}"
-    warnings.warn(f"{os.fsdecode(path)}: {note} ({cases})", DualAvgWarning, stacklevel=3)
 
 
 def _model_text(file: IO[bytes]) -> Iterator[bytes]:

@@ -32,6 +32,11 @@ cdef int[6] FIELD_STARTS = [1, 4, 14, 24, 39, 49]
 cdef int[6] FIELD_ENDS = [3, 12, 22, 39, 47, CARD_WIDTH]
 
 
+cdef inline bint takes_no_column(unsigned char byte) noexcept:
+    """In UTF-8, the later bytes of a character, and the first byte of an accent that stands apart."""
+    return byte & 0xC0 == 0x80 or byte == 0xCC
+
+
 cdef bint cut_at_columns(Word line, bint typed, bint by_characters, Fields* fields) noexcept:
     """Cut out the fields, the first only if the section has types. False if text lies between them.
 
@@ -44,7 +49,7 @@ cdef bint cut_at_columns(Word line, bint typed, bint by_characters, Fields* fiel
     for i in range(CARD_WIDTH + 1):
         offsets[i] = offset
         offset += 1
-        while by_characters and offset < line.size and line.start[offset] & 0xC0 == 0x80:
+        while by_characters and offset < line.size and takes_no_column(line.start[offset]):
             offset += 1
     fields.count = 0
     for i in range(0 if typed else 1, 6):

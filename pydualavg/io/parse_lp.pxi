@@ -8,7 +8,7 @@ cdef dict LP_REFUSALS = {
     "cuts": "user cuts",
 }
 cdef bytes UPPER_SIDE = names.UPPER_SIDE.encode()
-cdef object END_LINE = re.compile(rb"(?i)\s*end\s*(?:[\\\x1a]|$)")
+cdef object END_LINE = re.compile(rb"(?i)end\s*(?:\\|$)")
 
 
 cdef struct Sum:
@@ -47,10 +47,13 @@ cdef class LpParser(Parser):
         return self.draft()
 
     cdef bint finds_end(self) except -1:
-        while not END_LINE.match(as_bytes(self.lines.text)):
+        cdef Word line
+        while True:
+            line = trimmed(self.lines.text, 0, self.lines.text.size)
+            if spells(trimmed(line, 0, 3), "end") and END_LINE.match(as_bytes(line)):
+                return True
             if not self.lines.advance():
                 return False
-        return True
 
     cdef object unexpected(self, str wanted):
         cdef Word word = self.token.word
@@ -105,8 +108,8 @@ cdef class LpParser(Parser):
             self.token.advance()
         return sign
 
-    cdef Sum read_sum(self, int32_t row, bint on_right) except *:
-        """Terms go to the row. On the right, a constant that ends its line also ends the sum."""
+    cdef Sum read_sum(self, int32_t row, bint after_zero) except *:
+        """Terms go to the row. `after_zero` says that the row so far is like `0 <=`."""
         cdef LpTokens token = self.token
         cdef Sum total = Sum(0, False, False)
         cdef double value
@@ -117,9 +120,12 @@ cdef class LpParser(Parser):
             if has_number:
                 value *= token.value
                 token.advance()
-            if has_number and on_right and token.opens_line and not total.has_variables:
-                total.constant += value
-                break
+            if after_zero and token.opens_line and token.kind in (SIGN, VARIABLE):
+                raise self.error(
+                    f"{quoted(token.word)} may go on with the row above, or start one after an empty row: "
+                    "join the lines, or add a label"
+                )
+            after_zero = False
             if token.kind == VARIABLE:
                 if not isfinite(value):
                     raise self.error(f"the coefficient of {quoted(token.word)} is infinite")
@@ -171,7 +177,7 @@ cdef class LpParser(Parser):
         cdef Sum right, left = self.read_sum(index, False)
         cdef int relation = self.read_relation("a sign or a relation")
         if left.has_terms and not left.has_variables:
-            right = self.read_sum(index, True)
+            right = self.read_sum(index, left.constant == 0)
             if not right.has_terms:
                 raise self.unexpected("a number or a variable")
             if right.has_variables or token.kind == RELATION:

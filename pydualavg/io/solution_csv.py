@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from pydualavg._errors import FormatError
@@ -27,7 +27,7 @@ def lines(parts: dict[str, Any]) -> Iterator[str]:
     yield text if text.isascii() else "\N{BYTE ORDER MARK}" + text  # without it Excel does not see UTF-8
 
 
-def parse(text: str, known: Container[str]) -> dict[str, Any]:
+def parse(text: str) -> dict[str, Any]:
     """The finite values by name under "x" and "y". Only the columns `name` and `value` are required."""
     separator, header_line, header = _find_header(text)
     parts: dict[str, dict[str, float]] = {"x": {}, "y": {}}
@@ -47,7 +47,6 @@ def parse(text: str, known: Container[str]) -> dict[str, Any]:
                 raise ValueError(f"the kind {kind!r:.60} is neither 'column' nor 'row'")
             part, field = ("x", "value") if kind == "column" else ("y", "dual")
             name = record.get("name", "").removeprefix("'")
-            name = name if name in known else name.strip()
             if name in parts[part]:
                 raise ValueError(f"the {kind} {name!r} is given twice")
             if field in header:

@@ -55,7 +55,7 @@ def parse(text: str) -> dict[str, Any]:
         raise FormatError('a solution is a JSON object with values by name under "x" and "y"')
     if (version := document.get("version", VERSION)) != VERSION:
         shown = f"{version:g}" if isinstance(version, float) else repr(version)
-        raise FormatError(f"the solution has format version {shown}, and this release reads {VERSION}")
+        raise FormatError(f"the format version is {shown}, and this release reads only the number {VERSION}")
     parts: dict[str, Any] = {part: _values(part, document.get(part)) for part in ("x", "y")}
     if (ray := document.get("ray")) is not None:
         if not isinstance(ray, dict) or ray.get("kind") not in list(RAY_PARTS):

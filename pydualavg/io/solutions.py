@@ -1,6 +1,7 @@
 """Solutions in files, matched to a model by name."""
 
 import os
+import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from pydualavg._errors import FormatError
 from pydualavg._inputs import Vector
 from pydualavg.io import solution_csv, solution_json
 from pydualavg.io.names import names_of
-from pydualavg.io.source import FilePath, decode, line_blocks, open_source
+from pydualavg.io.source import FilePath, decode, line_blocks, open_source, warn_of
 from pydualavg.io.target import plain_suffix, write_text
 from pydualavg.lp.check import require_model
 from pydualavg.lp.model import LinearProgram
@@ -27,7 +28,6 @@ class Solution(NamedTuple):
     y: Vector | None
     ray: Ray | None
     missing: int  # rows and columns of the model with no value in the file
-    unknown: int  # names in the file that the model lacks
 
 
 def write_solution(lp: LinearProgram, result: Result | Progress, path: FilePath) -> None:
@@ -82,6 +82,11 @@ def read_solution(lp: LinearProgram, path: FilePath) -> tuple[Vector, Vector]:
     ------
     FormatError
         If the file is no solution, or shares no name with the model.
+
+    Warns
+    -----
+    DualAvgWarning
+        If the file has names that the model lacks.
     """
     x, y, *_ = load_solution(lp, path)
     return _nearest_zero(lp) if x is None else x, np.zeros(lp.shape[0]) if y is None else y
@@ -97,34 +102,47 @@ def load_solution(lp: LinearProgram, path: FilePath) -> Solution:
     rows, columns = names_of(lp)
     with open_source(path) as file:
         text = decode(b"".join(line_blocks(file)))
-        is_json = text.lstrip().startswith(("{", "["))
-        parts = solution_json.parse(text) if is_json else solution_csv.parse(text, {*rows, *columns})
-        x, y = parts["x"], parts["y"]
-        matched = sum(name in x for name in columns) + sum(name in y for name in rows)
-        if not matched and (rows or columns):
-            first = next(iter(x | y), None)
-            raise FormatError(
-                "it holds no values"
-                if first is None
-                else f"the model has none of its names, such as {first!r}"
-            )
-
-    def vector(values: dict[str, float], names: Sequence[str], default: Vector | None = None) -> Vector:
-        found = np.array([values.get(name, np.nan) for name in names], dtype=float)
-        return np.where(np.isnan(found), 0.0 if default is None else default, found)
-
+        parts = (solution_json if text.lstrip().startswith(("{", "[")) else solution_csv).parse(text)
+        (x, unknown_columns), (y, unknown_rows) = _match(parts["x"], columns), _match(parts["y"], rows)
+        unknown = unknown_columns + unknown_rows
+        if (rows or columns) and np.isnan(x).all() and np.isnan(y).all():
+            lacking = f"the model has none of its names, such as {unknown[0]!r}" if unknown else None
+            raise FormatError(lacking or "it holds no values")
+    if unknown:
+        warn_of(
+            path, "values under names that the model lacks are skipped", len(unknown), repr(unknown[0]), 4
+        )
     ray = None
     if stored := parts.get("ray"):
         kind = stored.pop("kind")
-        ray = Ray(kind, **{part: vector(stored[part], rows if part == "y" else columns) for part in stored})
-    has_x, has_y = bool(x or not columns), bool(y or not rows)
+        vectors = {part: _match(stored[part], rows if part == "y" else columns)[0] for part in stored}
+        ray = Ray(kind, **{part: np.nan_to_num(vector) for part, vector in vectors.items()})
+    has_x, has_y = bool(parts["x"] or not columns), bool(parts["y"] or not rows)
     return Solution(
-        vector(x, columns, _nearest_zero(lp)) if has_x else None,
-        vector(y, rows) if has_y else None,
+        np.where(np.isnan(x), _nearest_zero(lp), x) if has_x else None,
+        np.nan_to_num(y) if has_y else None,
         ray,
-        missing=has_x * len(columns) + has_y * len(rows) - matched,
-        unknown=len(x) + len(y) - matched,
+        missing=int(has_x * np.isnan(x).sum() + has_y * np.isnan(y).sum()),
     )
+
+
+def _match(values: dict[str, float], names: Sequence[str]) -> tuple[Vector, list[str]]:
+    """The value for each name, or NaN; and the names left over.
+
+    Editors add blanks and encode accents anew, so names that find no exact match are compared without these.
+    """
+    rest = dict(values)
+    found = np.array([rest.pop(name, np.nan) for name in names], dtype=float)
+    if rest:
+        vacant = {_loose(names[index]): index for index in np.flatnonzero(np.isnan(found)).tolist()}
+        for name in list(rest):
+            if (index := vacant.pop(_loose(name), None)) is not None:
+                found[index] = rest.pop(name)
+    return found, list(rest)
+
+
+def _loose(name: str) -> str:
+    return unicodedata.normalize("NFC", name.strip())
 
 
 def _nearest_zero(lp: LinearProgram) -> Vector:

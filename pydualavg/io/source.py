@@ -3,20 +3,20 @@
 import codecs
 import io
 import os
+import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, TypeAlias
 
-from pydualavg._errors import FormatError
+from pydualavg._errors import DualAvgWarning, FormatError
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
 BLOCK = 1 << 18  # small enough to be parsed from the cache
 LONGEST_LINE = 1 << 28
-# Real models pack to between a fifth and a hundredth of their size.
-UNPACK_FREELY = 1 << 27
-LARGEST_RATIO = 500
+UNPACK_FREELY = 1 << 26
+LARGEST_RATIO = 500  # of unpacked to packed bytes, beyond UNPACK_FREELY; real models stay far below it
 
 _MAGIC = {b"\x1f\x8b": "gzip", b"BZh": "bzip2", b"\xfd7zXZ\0": "xz"}
 _OTHER_ARCHIVES = {b"PK\3\4": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z"}
@@ -36,26 +36,31 @@ def open_source(path: FilePath) -> Iterator[IO[bytes]]:
     name = os.fsdecode(path)
     try:
         with open(path, "rb") as file:
-            yield file if file.seekable() else _drained(file)
+            yield file if file.seekable() else _Rewindable(file)
     except FormatError as error:
         place = name if error.line is None else f"{name}, line {error.line}"
         raise FormatError(f"{place}: {error}", error.line) from None
 
 
-def _drained(pipe: IO[bytes]) -> IO[bytes]:
-    copy, limit, line = io.BytesIO(), text_limit() // 2, 0
-    while block := pipe.read(BLOCK):
-        copy.write(block)
-        line = 0 if b"\n" in block or b"\r" in block else line + len(block)
-        if line > LONGEST_LINE:
-            raise _endless_line()
-        if copy.tell() > limit:
-            raise FormatError(f"the stream is longer than {limit:,} bytes, which is half the memory")
-    return copy
+def warn_of(path: FilePath, note: str, count: int, first: str, stacklevel: int = 3) -> None:
+    """One warning for all the cases of one kind in a file."""
+    cases = first if count == 1 else f"{count:,} cases, the first {first}"
+    warnings.warn(f"{os.fsdecode(path)}: {note} ({cases})", DualAvgWarning, stacklevel=stacklevel)
 
 
-def _endless_line() -> FormatError:
-    return FormatError(f"a line is longer than the limit of {LONGEST_LINE:,} bytes")
+class _Rewindable(io.BytesIO):
+    """Keeps what is read from a pipe. It takes no more than is asked for, so that bad input fails early."""
+
+    def __init__(self, pipe: IO[bytes]) -> None:
+        self._pipe, self._limit = pipe, text_limit() // 2
+
+    def read(self, size: int | None = BLOCK, /) -> bytes:
+        kept = super().read(size)
+        fresh = self._pipe.read((size or 0) - len(kept))
+        self.write(fresh)
+        if self.tell() > self._limit:
+            raise FormatError(f"the stream is longer than half the memory, {self._limit:,} bytes")
+        return kept + fresh
 
 
 def line_blocks(file: IO[bytes]) -> Iterator[bytes]:
@@ -76,7 +81,7 @@ def line_blocks(file: IO[bytes]) -> Iterator[bytes]:
         pending.append(block[cut:])
         waiting += len(block) - cut
         if waiting > LONGEST_LINE:
-            raise _endless_line()
+            raise FormatError(f"a line is longer than the limit of {LONGEST_LINE:,} bytes")
     if waiting:
         yield b"".join([*pending, b"\n"])
 

@@ -128,8 +128,9 @@ def main():
     folder, end = Path(tempfile.mkdtemp(prefix="fuzz-")), time.monotonic() + options.seconds
     print(f"seed {options.seed}; mutants are written to {folder}", flush=True)
 
-    def goes_on(_):
-        faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
+    def goes_on(count):
+        if count % 100 == 0:
+            faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
         return time.monotonic() < end
 
     outcomes = fuzz(folder, options.seed, goes_on, Path(os.environ.get("PYDUALAVG_DATA", "../shared/data")))

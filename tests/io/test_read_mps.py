@@ -67,6 +67,11 @@ def test_fixed_columns(read, row, encoding, width):
     assert (lp.A.toarray().tolist(), lp.upper[0], lp.integer[0]) == ([[1], [3]], 17, True)
 
 
+def test_fixed_columns_with_decomposed_accents(read):
+    decomposed = "E\N{COMBINING ACUTE ACCENT}"
+    assert read("\n".join(fixed_file("É 1")).replace("É", decomposed)).row_names == (f"{decomposed} 1", "CAP")
+
+
 def test_fixed_columns_padded_by_bytes(read):
     text = "\n".join(fixed_file("ÉÉ É".encode().decode("latin-1"), "É É É".encode().decode("latin-1")))
     lp = read(text.encode("latin-1"))

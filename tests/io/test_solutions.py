@@ -4,7 +4,15 @@ import json
 import numpy as np
 import pytest
 
-from pydualavg import FormatError, LinearProgram, check, read_solution, solve_lp, write_solution
+from pydualavg import (
+    DualAvgWarning,
+    FormatError,
+    LinearProgram,
+    check,
+    read_solution,
+    solve_lp,
+    write_solution,
+)
 from pydualavg.io.solutions import load_solution
 from tests.io.samples import BAKERY, INF
 
@@ -55,8 +63,16 @@ def test_a_changed_model_is_matched_by_name(tmp_path, result, suffix):
     write_solution(BAKERY, result, tmp_path / f"answer{suffix}")
     names = {"row_names": ["sugar", "flour"], "column_names": ["cake", "pie", "bread"]}
     grown = LinearProgram([4, 1, 5], np.ones((2, 3)), -INF, 9, lower=[0, 1, 0], **names)
-    x, y, _, missing, unknown = load_solution(grown, tmp_path / f"answer{suffix}")
-    np.testing.assert_allclose([*x, *y, missing, unknown], [2, 1, 3, 0, 0.6, 2, 1], atol=1e-4)
+    with pytest.warns(DualAvgWarning, match="skipped.*'oven'") as said:
+        x, y = read_solution(grown, tmp_path / f"answer{suffix}")
+    np.testing.assert_allclose([*x, *y], [2, 1, 3, 0, 0.6], atol=1e-4)
+    assert said[0].filename == __file__
+
+
+def test_accents_match_however_they_are_encoded(tmp_path):
+    (tmp_path / "answer.csv").write_text("name,value\nga\u0302teau,2", encoding="utf-8")
+    x, _ = read_solution(BAKERY.replace(column_names=["pain", "gâteau"]), tmp_path / "answer.csv")
+    assert x.tolist() == [0, 2]
 
 
 @pytest.mark.parametrize(
@@ -89,7 +105,7 @@ def test_solutions_from_elsewhere(load, text):
         ("[3, 2]", "JSON object"),
         ("[" * 100_000, "nested too deeply"),
         ('{"x": {"bread": 3,\n', "line 2.*not valid JSON"),
-        ('{"version": 2, "x": {"bread": 3}}', "version 2"),
+        ('{"version": 2, "x": {"bread": 3}}', "version is 2"),
         ('{"x": [3, 2]}', "names to numbers"),
         ('{"x": {"bread": NaN}}', "'bread'.*nan"),
         ('{"x": {"bread": true}}', "'bread'.*True"),

@@ -1,9 +1,11 @@
 import bz2
+import contextlib
 import gzip
+import itertools
 import lzma
 import os
 import pickle
-import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -78,10 +80,30 @@ def test_a_bomb_is_refused(read, monkeypatch):
         read(bomb)
 
 
-@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
-def test_a_pipe(tmp_path):
+@pytest.fixture
+def read_from_pipe(tmp_path):
+    def feed(blocks):
+        with contextlib.suppress(BrokenPipeError), open(pipe, "wb") as file:
+            file.writelines(blocks)
+
+    def read(blocks):
+        with ThreadPoolExecutor() as pool:
+            pool.submit(feed, blocks)
+            return read_model(pipe)
+
+    if not hasattr(os, "mkfifo"):
+        pytest.skip("needs named pipes")
     os.mkfifo(pipe := tmp_path / "pipe")
-    writer = threading.Thread(target=pipe.write_bytes, args=[gzip.compress(BAKERY_MPS.encode())])
-    writer.start()
-    assert_same(read_model(pipe), BAKERY)
-    writer.join()
+    return read
+
+
+@pytest.mark.parametrize("pack", [bytes, *PACKERS])
+def test_a_pipe(read_from_pipe, pack):
+    assert_same(read_from_pipe([pack(b"* a remark\n" * 50_000 + BAKERY_MPS.encode())]), BAKERY)
+
+
+@pytest.mark.parametrize(("line", "message"), [(b"y\n", "not a section"), (b"* y\n", "half the memory")])
+def test_an_endless_pipe_is_refused(read_from_pipe, monkeypatch, line, message):
+    monkeypatch.setattr(source, "text_limit", lambda: 1 << 21)
+    with pytest.raises(FormatError, match=message):
+        read_from_pipe(itertools.repeat(line * 1000))

@@ -1,0 +1,90 @@
+"""Times `read_model` beside HiGHS's reader on the large public LPs.
+
+    python -m bench.reading
+    python -m bench.reading --problems 'pds*' --forms mps lp
+
+Each model is read as plain MPS, as gzip, and as CPLEX LP from `write_model`. HiGHS does not read bzip2 or xz.
+Times are the least CPU time of the repeats, on one thread.
+"""
+
+import argparse
+import bz2
+import fnmatch
+import functools
+import gzip
+import os
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from statistics import geometric_mean
+
+import highspy
+
+import pydualavg as pda
+
+FORMS = ("mps", "mps.gz", "lp")
+DATA = Path(os.environ.get("PYDUALAVG_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+
+
+def read_with_highs(path: Path) -> None:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    if highs.readModel(str(path)) == highspy.HighsStatus.kError:
+        raise RuntimeError(f"HiGHS cannot read {path}")
+
+
+def least_seconds(read: Callable[[], object], repeats: int) -> float:
+    def once() -> float:
+        started = time.process_time()
+        read()
+        return time.process_time() - started
+
+    return min(once() for _ in range(repeats))
+
+
+def converted(source: Path, form: str, folder: Path) -> Path:
+    path = folder / f"model.{form}"
+    if source.name.endswith(form):
+        return source
+    if form == "lp":
+        pda.write_model(pda.read_model(source), path)
+    else:
+        text = (bz2 if source.suffix == ".bz2" else gzip).decompress(source.read_bytes())
+        path.write_bytes(gzip.compress(text, 6) if form == "mps.gz" else text)
+    return path
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--problems", nargs="+", default=["*"], metavar="PATTERN")
+    parser.add_argument("--forms", nargs="+", default=FORMS, choices=FORMS)
+    parser.add_argument("--repeats", type=int, default=1)
+    options = parser.parse_args()
+    sources = {path.name.split(".")[0]: path for path in sorted(DATA.glob("lp/large/*.mps.*"))}
+    names = [
+        name for name in sources if any(fnmatch.fnmatchcase(name, wanted) for wanted in options.problems)
+    ]
+    if not names:
+        raise SystemExit(f"no such LPs in {DATA}: set PYDUALAVG_DATA")
+    warnings.simplefilter("ignore", pda.DualAvgWarning)
+
+    for form in options.forms:
+        print(f"\n{form:20}{'ours, s':>9}{'HiGHS, s':>10}{'ratio':>7}")
+        times = []
+        for name in names:
+            with tempfile.TemporaryDirectory() as folder:
+                path = converted(sources[name], form, Path(folder))
+                ours, theirs = (
+                    least_seconds(functools.partial(read, path), options.repeats)
+                    for read in (pda.read_model, read_with_highs)
+                )
+            times.append((ours, theirs))
+            print(f"{name:20}{ours:9.3f}{theirs:10.3f}{theirs / ours:7.2f}", flush=True)
+        ours, theirs = map(geometric_mean, zip(*times, strict=True))
+        print(f"{'geometric mean':20}{ours:9.3f}{theirs:10.3f}{theirs / ours:7.2f}")
+
+
+if __name__ == "__main__":
+    main()
