@@ -5,7 +5,7 @@ written in Python takes it.
 """
 
 cimport cython
-from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.buffer cimport PyBUF_STRIDES, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy
 
@@ -31,15 +31,18 @@ cdef object to_array(const double* values, Py_ssize_t n):
 cdef int from_array(object values, str name, double* out, Py_ssize_t n) except -1:
     """Copy n numbers that the user's code returned."""
     cdef Py_buffer view
-    if type(values) is not ndarray or values.dtype is not float64 or values.strides != (8,):
-        values = np.atleast_1d(as_real_array(name, values))
-    PyObject_GetBuffer(values, &view, PyBUF_C_CONTIGUOUS)
-    cdef bint fits = view.ndim == 1 and view.shape[0] == n
-    if fits:
-        memcpy(out, view.buf, n * sizeof(double))
-    PyBuffer_Release(&view)
+    cdef bint fits = False
+    if type(values) is ndarray and values.dtype is float64:
+        PyObject_GetBuffer(values, &view, PyBUF_STRIDES)
+        fits = view.ndim == 1 and view.shape[0] == n and view.strides[0] == sizeof(double)
+        if fits:
+            memcpy(out, view.buf, n * sizeof(double))
+        PyBuffer_Release(&view)
     if not fits:
-        raise ValueError(f"{name} must have shape ({n},), not {values.shape}")
+        values = np.atleast_1d(as_real_array(name, values))
+        if values.shape != (n,):
+            raise ValueError(f"{name} must have shape ({n},), not {values.shape}")
+        np.asarray(<double[:n]>out)[:] = values
     return 0
 
 

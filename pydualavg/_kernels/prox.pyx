@@ -56,53 +56,70 @@ cdef class BallProx(Prox):
         return 0
 
 
-cdef double water_level(
-    Py_ssize_t n, const double* z, double top, double mass, double* kept
-) noexcept nogil:
-    """The level t at which the parts of z - top above t add up to `mass`.
+# The parts of z - top above `level` add up to a given mass. Measuring from the top entry keeps the digits.
+ctypedef struct Water:
+    double top
+    double level
 
-    Measuring from the top entry keeps the digits that matter. Any subset of the entries gives a level
-    that is too low, so one pass can discard most of them (Condat 2016), and Michelot's passes finish.
+cdef enum:
+    BLOCK = 128
+
+
+cdef Py_ssize_t drain(Water* water, double mass, Py_ssize_t count, double* kept) noexcept nogil:
+    """Michelot's pass: keep the entries above the level, and raise it to theirs. Returns their number."""
+    cdef Py_ssize_t i, left = 0
+    cdef double entry, total = 0, top = water.top, level = water.level
+    for i in range(count):
+        entry = kept[left] = kept[i]
+        left += entry - top > level
+    for i in range(left):
+        total += kept[i] - top
+    water.level = max(level, (total - mass) / left)
+    return left
+
+
+cdef Water find_water(Py_ssize_t n, const double* z, double mass, double* kept) noexcept nogil:
+    """Any subset of the entries gives a level that is too low, so one pass discards most (Condat 2016).
+
+    `kept` is scratch space, and may be z.
     """
-    cdef Py_ssize_t i, before, count = 0
-    cdef double entry, level = -mass, total = 0
-    for i in range(n):
-        entry = z[i] - top
-        if entry > level:
-            kept[count] = entry
-            count += 1
-            total += entry
-            if count % 16 == 0:
-                level = max(level, (total - mass) / count)
-    while count:
-        level = max(level, (total - mass) / count)
-        before, count, total = count, 0, 0
-        for i in range(before):
-            entry = kept[count] = kept[i]
-            count += entry > level
-        for i in range(count):
-            total += kept[i]
-        if count == before:
-            break
-    return level
+    cdef Water water = Water(-INFINITY, -mass)
+    cdef Py_ssize_t i, size, block, count = 0, drained = 0
+    cdef double highest
+    for block in range((n + BLOCK - 1) // BLOCK):
+        size = min(<Py_ssize_t>BLOCK, n - block * BLOCK)
+        highest = largest(Span(size, 1), z)
+        if highest > water.top:  # the factor keeps the level low in spite of rounding
+            water = Water(highest, max((water.level - (highest - water.top)) * (1 + 1e-15), -mass))
+        if highest - water.top > water.level:
+            for i in range(size):
+                kept[count] = z[i]
+                count += z[i] - water.top > water.level
+            # Where a large share of the entries stays, draining gains little.
+            if count > drained * (2 if 16 * drained < block * BLOCK else 16) + BLOCK:
+                count = drained = drain(&water, mass, count, kept)
+        z += size
+    size, count = 0, drain(&water, mass, count, kept)
+    while count != size:
+        size, count = count, drain(&water, mass, count, kept)
+    return water
 
 
 @cython.final
 cdef class L1BallProx(BallProx):
     cdef int project(self, const double* z, double* x) except -1 nogil:
         cdef double* size = &self.offset[0]
-        cdef double top, level, total = 0
+        cdef double total = 0
         cdef Py_ssize_t i
         for i in range(self.span.n):
             size[i] = fabs(z[i] - self.center[i])
             total += size[i]
         if total <= self.radius:
             return Prox.project(self, z, x)
-        top = largest(self.span, size)
-        level = water_level(self.span.n, size, top, self.radius, size)
+        cdef Water water = find_water(self.span.n, size, self.radius, size)
         for i in range(self.span.n):
             total = z[i] - self.center[i]
-            x[i] = self.center[i] + copysign(max((fabs(total) - top) - level, 0.0), total)
+            x[i] = self.center[i] + copysign(max((fabs(total) - water.top) - water.level, 0.0), total)
         return 0
 
 
@@ -117,8 +134,8 @@ cdef class SimplexProx(Prox):
         if self.kept is None:
             with gil:
                 self.kept = np.empty(self.span.n)
-        cdef double top = largest(self.span, z)
-        excess(self.span, z, top, water_level(self.span.n, z, top, 1, &self.kept[0]), x)
+        cdef Water water = find_water(self.span.n, z, 1, &self.kept[0])
+        excess(self.span, z, water.top, water.level, x)
         return 0
 
 

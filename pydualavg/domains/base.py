@@ -172,10 +172,12 @@ class Domain:
 
     def _vector(self, name: str, values: Any) -> Vector:
         """`values`, checked. It may be the caller's own array, so it is only read."""
-        fits = type(values) is np.ndarray and values.shape == (self.dim,) and values.strides == (8,)
-        if fits and values.dtype == np.float64 and is_moderate(values):
-            return np.asarray(values)
-        return as_vector(name, values, self.dim)
+        ready = self._fits(values) and is_moderate(values)
+        return np.asarray(values) if ready else as_vector(name, values, self.dim)
+
+    def _fits(self, values: Any) -> bool:
+        plain = type(values) is np.ndarray and values.dtype == np.float64
+        return bool(plain and values.shape == (self.dim,) and values.strides == (8,))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.dim})"

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pydualavg._core import Prox
-from pydualavg._inputs import Vector
+from pydualavg._inputs import Vector, as_positive
 from pydualavg._kernels.prox import EntropyProx, SimplexProx
 from pydualavg.domains.base import CompiledDomain, as_dimension, read_only
 
@@ -39,6 +39,14 @@ class Simplex(CompiledDomain):
             raise ValueError(f"prox must be 'entropy' or 'euclidean', not {prox!r}")
         self.dim, self._entropy, self._uniform = as_dimension(n), prox == "entropy", True
         self._start_at(x0, np.full(self.dim, 1 / self.dim))
+
+    def prox(self, s: ArrayLike, beta: float) -> Vector:
+        # A NaN or +inf in s spoils the whole softmax, so the check can wait, which saves a pass.
+        if self._entropy and self._fits(s):
+            x = self._fresh_prox().maximizer(np.asarray(s), as_positive("beta", beta))
+            if math.isfinite(x[0]):
+                return x
+        return super().prox(s, beta)
 
     def d(self, x: ArrayLike) -> float:
         if not self._entropy:

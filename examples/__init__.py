@@ -1,0 +1,1 @@
+"""The paper's claims as plots. `python -m examples.NAME` draws one; each needs the `plot` extra."""
