@@ -20,7 +20,9 @@ def draw(periods=5000):
     N = np.unique(np.geomspace(3, periods, 60).astype(int))
     plans = [np.median(demand[:n], axis=0) for n in N]  # (7.11)
     planned = np.array([np.abs(plan - demand[:n]).sum() / n for n, plan in zip(N, plans, strict=True)])
-    allowance = (0.5 + np.sqrt(2 * N - 1)) / N * (gamma * np.array([*map(stock.d, plans)]) + L**2 / (2 * gamma))
+    allowance = (
+        (0.5 + np.sqrt(2 * N - 1)) / N * (gamma * np.array([*map(stock.d, plans)]) + L**2 / (2 * gamma))
+    )
 
     figure, ax = plt.subplots(figsize=(6.5, 4.5), layout="constrained")
     ax.semilogx(N, planned + allowance, "k--", label="the guarantee (7.13)")

@@ -25,13 +25,15 @@ def draw(steps=30_000):
         run = pda.balanced_development(A, prices, standards, method=method, tol=0, max_iter=steps).history
         return run["iteration"], best - run["objective"]
 
-    figure, ax = plt.subplots(figsize=(6.5, 4.5), layout="constrained")
+    figure, ax = plt.subplots(figsize=(8, 4.5), layout="constrained")
     for mu in (0.1, 0.01):
-        (line,) = ax.loglog(*shortfall(pda.Schedule(lambda k, g, y, mu=mu: (1, mu * (k + 1)))), label=f"μ = {mu}")
+        (line,) = ax.loglog(
+            *shortfall(pda.Schedule(lambda k, g, y, mu=mu: (1, mu * (k + 1)))), label=f"μ = {mu}"
+        )
         ax.axhline(mu * np.log(FEATURES), linestyle="--", color=line.get_color(), label=f"{mu} ln m")
     ax.loglog(*shortfall("sda"), label="μ falls to 0 (SDA)")
     ax.set(xlabel="investments", ylabel="best quality − quality achieved", title="Balanced development")
-    ax.legend()
+    figure.legend(loc="outside right upper")
     return figure
 
 

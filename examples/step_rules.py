@@ -21,8 +21,10 @@ def draw(steps=100_000):
         left.loglog(run["iteration"], run["delta"], label=name)
         right.semilogx(run["iteration"], run["delta"] * np.sqrt(run["iteration"]))
     left.set(xlabel="iteration", ylabel=r"$\delta_k / S_k$", title="The gap")
-    right.set(xlabel="iteration", ylabel=r"$\sqrt{k}\,\delta_k / S_k$", title="Falling weights lose a factor ln k")
-    left.legend()
+    right.set(
+        xlabel="iteration", ylabel=r"$\sqrt{k}\,\delta_k / S_k$", title="Falling weights lose a factor ln k"
+    )
+    figure.legend(loc="outside lower center", ncols=4)
     return figure
 
 
