@@ -1,103 +1,123 @@
 # The changes to the table that the reductions are made of.
 
+cdef inline void lock(Column* column, double value, Interval sides, int count) noexcept nogil:
+    """Add (+1) or take away (-1) the locks of one entry."""
+    column.locks[value < 0] += count * (sides.lower > -INFINITY)
+    column.locks[value > 0] += count * (sides.upper < INFINITY)
+
+
+cdef inline uint8_t off_zero(const Column* column) noexcept nogil:
+    """The flag that a column gives to its rows."""
+    return OFF_ZERO * ((column.bounds.lower > 0) | (column.bounds.upper < 0))
+
+
+cdef inline void touch_column(Table t, int j) noexcept nogil:
+    """Queue a column that has lost an entry or a lock, or changed its cost, if a rule may now apply."""
+    if t.columns[j].size <= 1 or t.columns[j].locks[0] == 0 or t.columns[j].locks[1] == 0:
+        wake(t, j)
+
+
 cdef inline void delete_entry(Table t, int e) noexcept nogil:
-    cdef Line* row = &t.rows[t.links[e].row]
-    cdef Line* column = &t.columns[t.entries[e].column]
+    cdef int i = t.links[e].row, j = t.entries[e].column
+    lock(&t.columns[j], t.entries[e].value, t.rows[i].bounds, -1)
     t.entries[e].column = t.links[e].row = END
     t.entry_count -= 1
     t.work += 4
-    row.size -= 1
-    column.size -= 1
-    touch(t, row)
-    touch(t, column)
+    t.rows[i].size -= 1
+    t.columns[j].size -= 1
 
 
-cdef inline void shift_sides(Line* row, double term) noexcept nogil:
+cdef inline void shift_sides(Row* row, double term) noexcept nogil:
     row.bounds = between(minus(row.bounds.lower, term, row.mass), minus(row.bounds.upper, term, row.mass))
     row.mass = max(row.mass, fabs(term))
 
 
-cdef int drop_row(Table t, int i) noexcept nogil:
-    cdef Line* row = &t.rows[i]
+cdef void set_sides(Table t, int i, Interval sides) noexcept nogil:
+    """Give a row other sides, of which more or fewer may be finite."""
+    cdef Row* row = &t.rows[i]
     cdef int e = in_row(t, &row.head)
-    row.queued = True
+    t.work += row.size
     while e != END:
-        delete_entry(t, e)
+        lock(&t.columns[t.entries[e].column], t.entries[e].value, row.bounds, -1)
+        lock(&t.columns[t.entries[e].column], t.entries[e].value, sides, 1)
+        touch_column(t, t.entries[e].column)
         e = in_row(t, &t.entries[e].next)
-    row.size = GONE
+    row.bounds = sides
+
+
+cdef int drop_row(Table t, int i) noexcept nogil:
+    cdef int j, e = in_row(t, &t.rows[i].head)
+    while e != END:
+        j = t.entries[e].column
+        delete_entry(t, e)
+        touch_column(t, j)
+        e = in_row(t, &t.entries[e].next)
+    t.rows[i].size, t.flags[t.n + i] = GONE, QUEUED
     t.row_count -= 1
     return 0
 
 
 cdef void drop_column(Table t, int j, double resting) noexcept nogil:
-    cdef Line* column = &t.columns[j]
-    cdef int e = in_column(t, &column.head)
-    column.queued = True
+    cdef int i, e = in_column(t, &t.columns[j].head)
     while e != END:
+        i = t.links[e].row
         delete_entry(t, e)
+        touch_row(t, i)
         e = in_column(t, &t.links[e].next)
-    column.size = GONE
+    t.columns[j].size, t.flags[j] = GONE, QUEUED
     t.column_count -= 1
     t.tape.resting[j] = resting
 
 
 cdef int fix_column(Table t, int j, double value) except -1 nogil:
-    cdef Line* column = &t.columns[j]
-    cdef int e = in_column(t, &column.head)
-    if column.priced:
-        t.tape.add(FIX, END, j, 0).cost = column.cost
-    while e != END and (column.priced or value != 0):
-        if column.priced:
+    cdef bint priced = t.flags[j] & PRICED
+    cdef int e = in_column(t, &t.columns[j].head)
+    if priced:
+        t.tape.add(FIX, END, j, 0).cost = t.costs[j].value
+    while e != END and (priced or value != 0):
+        if priced:
             t.tape.add_term(t.links[e].row, t.entries[e].value)
         shift_sides(&t.rows[t.links[e].row], t.entries[e].value * value)
         e = in_column(t, &t.links[e].next)
-    t.offset += column.cost * value
+    t.offset += t.costs[j].value * value
     drop_column(t, j, value)
     return 0
 
 
-cdef int record_row(Table t, int i, int without) except -1 nogil:
+cdef int record_row(Table t, int i, int omitted) except -1 nogil:
     """Give the last step the entries of row i as its terms, but for one column."""
     cdef int e = in_row(t, &t.rows[i].head)
     t.work += t.rows[i].size
     while e != END:
-        if t.entries[e].column != without:
+        if t.entries[e].column != omitted:
             t.tape.add_term(t.entries[e].column, t.entries[e].value)
         e = in_row(t, &t.entries[e].next)
     return 0
 
 
-cdef int release(Table t, int i, bint lower, bint upper) except -1 nogil:
+cdef inline Interval without(Interval sides, bint lower, bint upper) noexcept nogil:
+    return between(-INFINITY if lower else sides.lower, INFINITY if upper else sides.upper)
+
+
+cdef inline int release(Table t, int i, bint lower, bint upper) except -1 nogil:
     """Drop the sides of row i that are redundant, and the row with its last side."""
-    cdef Line* row = &t.rows[i]
-    cdef Interval sides = between(
-        -INFINITY if lower else row.bounds.lower, INFINITY if upper else row.bounds.upper
-    )
+    cdef Interval sides = without(t.rows[i].bounds, lower, upper)
     if not (isfinite(sides.lower) or isfinite(sides.upper)):
         return drop_row(t, i)
-    if sides.lower != row.bounds.lower or sides.upper != row.bounds.upper:
+    if sides.lower != t.rows[i].bounds.lower or sides.upper != t.rows[i].bounds.upper:
         t.tape.add(RELEASE, i, END, 0).sides = sides
-        row.bounds = sides
-        touch_columns(t, i)
+        set_sides(t, i, sides)
     return 0
 
 
-cdef void touch_columns(Table t, int i) noexcept nogil:
-    cdef int e = in_row(t, &t.rows[i].head)
-    t.work += t.rows[i].size
-    while e != END:
-        touch(t, &t.columns[t.entries[e].column])
-        e = in_row(t, &t.entries[e].next)
+cdef inline Interval meet(Interval old, Interval new) noexcept nogil:
+    """The intersection, or the nearest end of `old` if there is none."""
+    return between(clip(new.lower, old), clip(new.upper, old))
 
 
-cdef Interval tighten(Line* line, Interval bounds) noexcept nogil:
-    """Intersect a line's bounds with these. Returns those that were tighter, with the others infinite."""
-    cdef Interval old = line.bounds
-    line.bounds = between(clip(bounds.lower, old), clip(bounds.upper, old))
-    return between(
-        bounds.lower if bounds.lower > old.lower else -INFINITY,
-        bounds.upper if bounds.upper < old.upper else INFINITY,
-    )
+cdef inline Interval tighter(Interval old, Interval new) noexcept nogil:
+    """The ends of `new` that cut into `old`, with the others infinite."""
+    return without(new, new.lower <= old.lower, new.upper >= old.upper)
 
 
 cdef inline int clash(Interval values, Interval sides, double mass) noexcept nogil:

@@ -7,9 +7,10 @@ cpdef enum Job:
     WRITE_ROWS
     REVISIT  # the lines that have changed. This job and those below reduce, and may be cut short
     DRAIN  # the queue
-    MATCH_ROWS
-    HASH_COLUMNS
-    MATCH_COLUMNS
+    SKETCH
+    MATCH
+    IMPLY
+    SUBSTITUTE
 
 
 cdef bint run_job(Table t, Job job, int64_t piece) except -1 nogil:
@@ -29,20 +30,18 @@ cdef bint run_job(Table t, Job job, int64_t piece) except -1 nogil:
 cdef void prepare(Table t, Job job) noexcept nogil:
     if job == WRITE_COLUMNS or job == WRITE_ROWS:
         t.written = 0
-    elif job == MATCH_ROWS:
-        clear_slots(t, t.row_count)
-    elif job == HASH_COLUMNS:
-        memset(t.sketches, 0, t.n * sizeof(Sketch))
-    elif job == MATCH_COLUMNS:
-        clear_slots(t, t.column_count)
+    elif job == SKETCH:
+        start_matching(t)
+    elif job == IMPLY:
+        memset(t.implied, END, t.n * sizeof(Implied))
 
 
 cdef inline int64_t length_of(Table t, Job job) noexcept nogil:
     if job == DRAIN:
-        return t.cursor + t.queue_back - t.queue_front
-    if job == REVISIT:
-        return <int64_t>t.m + t.n
-    return t.n if job in (LOAD_COLUMNS, WRITE_COLUMNS, MATCH_COLUMNS) else t.m
+        return t.cursor + t.queue_length
+    if job in (REVISIT, MATCH):
+        return t.m + t.n
+    return t.n if job in (LOAD_COLUMNS, WRITE_COLUMNS, SUBSTITUTE) else t.m
 
 
 cdef inline int perform(Table t, Job job, int64_t k) except -1 nogil:
@@ -55,23 +54,23 @@ cdef inline int perform(Table t, Job job, int64_t k) except -1 nogil:
     elif job == WRITE_ROWS:
         write_row(t, k)
     elif job == REVISIT:
-        if t.columns[k].queued == UNSEEN or (t.columns[k].changes and not t.columns[k].queued):
+        if t.flags[k] & (UNSEEN | STALE) and not t.flags[k] & QUEUED:
             visit(t, k)
     elif job == DRAIN:
-        t.queue_front += 1
-        visit(t, t.queue[(t.queue_front - 1) % (t.m + t.n)])
-    elif job == MATCH_ROWS:
-        match_row(t, k)
-    elif job == HASH_COLUMNS:
-        hash_columns(t, k)
-    elif job == MATCH_COLUMNS:
-        match_column(t, k)
+        visit(t, next_awake(t))
+    elif job == SKETCH:
+        sketch_row(t, k)
+    elif job == MATCH:
+        match_line(t, k)
+    elif job == IMPLY:
+        note_implied_bounds(t, k)
+    elif job == SUBSTITUTE:
+        substitute_column(t, k)
     return 0
 
 
-cdef inline int visit(Table t, int k) except -1 nogil:
-    cdef Line* line = &t.columns[k]
-    if line.size == GONE:
+cdef inline int visit(Table t, int line) except -1 nogil:
+    if size_of(t, line) == GONE:
         return 0
-    line.changes = line.queued = 0
-    return visit_column(t, k) if k < t.n else visit_row(t, k - t.n)
+    t.flags[line] &= ~(QUEUED | STALE | UNSEEN)
+    return visit_column(t, line) if line < t.n else visit_row(t, line - t.n)

@@ -50,3 +50,7 @@ cdef inline double minus(double value, double term, double mass) noexcept nogil:
 cdef inline bint exceeds(double value, double limit, double tolerance, double mass) noexcept nogil:
     """Whether value > limit by more than the tolerance. Either may be infinite."""
     return value - limit > tolerance * min(mass + min(fabs(value), fabs(limit)), DBL_MAX)
+
+
+cdef inline bint is_point(Interval interval) noexcept nogil:
+    return not exceeds(interval.upper, interval.lower, ROUNDING, 0)

@@ -14,9 +14,6 @@ cdef struct Slot:
     int line
 
 
-ctypedef int (*Merge)(Table, int, int) except -1 nogil
-
-
 cdef inline int64_t slots_for(int64_t lines) noexcept nogil:
     return 2 * lines + PROBES
 
@@ -35,62 +32,69 @@ cdef inline void sketch_entry(Sketch* sketch, double value, double weight) noexc
     sketch.length += fabs(value)
 
 
-cdef inline int match(Table t, Line* lines, int k, Sketch sketch, Merge merge) except -1 nogil:
-    """Offer line k to `merge` with each earlier line of the same sketch, and file it if it survives."""
+cdef void start_matching(Table t) noexcept nogil:
+    t.slot_count = slots_for(t.row_count + t.column_count)
+    memset(t.slots, 0, t.slot_count * sizeof(Slot))
+    memset(t.sketches, 0, (t.m + t.n + AHEAD) * sizeof(Sketch))
+
+
+cdef void sketch_row(Table t, int i) noexcept nogil:
+    """Sketch row i, and add it to the sketches of its columns."""
+    cdef Sketch sketch = Sketch(0, 0)
+    cdef double weight = weight_of(t.n + i)
+    cdef int e = in_row(t, &t.rows[i].head)
+    t.work += t.rows[i].size
+    while e != END:
+        prefetch(&t.sketches[column_ahead(t, e)])
+        sketch_entry(&sketch, t.entries[e].value, weight_of(t.entries[e].column))
+        sketch_entry(&t.sketches[t.entries[e].column], t.entries[e].value, weight)
+        e = in_row(t, &t.entries[e].next)
+    t.sketches[t.n + i] = sketch
+
+
+cdef inline uint64_t key_of(Sketch sketch) noexcept nogil:
     cdef double shape = fabs(sketch.projection) / sketch.length
-    cdef uint64_t key
-    memcpy(&key, &shape, sizeof(key))
-    key = scramble((key + (1 << 17)) >> 18)  # the last bits are rounding
+    cdef uint64_t bits
+    memcpy(&bits, &shape, sizeof(bits))
+    return scramble((bits + (1 << 17)) >> 18)  # the last bits are rounding
+
+
+cdef inline Slot* slot_of(Table t, uint64_t key) noexcept nogil:
+    return &t.slots[((key >> 32) * <uint64_t>(t.slot_count - PROBES)) >> 32]
+
+
+cdef inline int size_of(Table t, int line) noexcept nogil:
+    return t.columns[line].size if line < t.n else t.rows[line - t.n].size
+
+
+cdef inline int match_line(Table t, int line) except -1 nogil:
+    """Try to merge a line with each earlier one of the same sketch, and file it if it survives."""
+    if t.sketches[line + AHEAD].length != 0:
+        prefetch(slot_of(t, key_of(t.sketches[line + AHEAD])))
+    if t.sketches[line].length == 0:
+        return 0
+    cdef uint64_t key = key_of(t.sketches[line])
     cdef uint32_t tag = <uint32_t>key | 1
-    cdef Slot* slot = &t.slots[((key >> 32) * <uint64_t>(t.slot_count - PROBES)) >> 32]
+    cdef Slot* slot = slot_of(t, key)
     cdef Slot* last = slot + PROBES - 1
-    t.work += 8
+    t.work += 4
     while slot.tag != 0 and slot != last:
-        if slot.tag == tag and lines[slot.line].size == lines[k].size:
-            merge(t, slot.line, k)
-            if lines[k].size == GONE:
+        if slot.tag == tag and size_of(t, slot.line) == size_of(t, line) > 0:
+            if line < t.n:
+                merge_columns(t, slot.line, line)
+            elif slot.line >= t.n:
+                merge_rows(t, slot.line - t.n, line - t.n)
+            if size_of(t, line) == GONE:
                 return 0
-            if lines[slot.line].size == GONE or t.budget == 0:
+            if size_of(t, slot.line) == GONE or t.budget == 0:
                 break
         slot += 1
-    slot.tag, slot.line = tag, k
+    slot.tag, slot.line = tag, line
     return 0
 
 
-cdef void clear_slots(Table t, int lines) noexcept nogil:
-    t.slot_count = slots_for(lines)
-    memset(t.slots, 0, t.slot_count * sizeof(Slot))
-
-
-cdef int match_row(Table t, int i) except -1 nogil:
-    if t.rows[i].size < 2:
-        return 0
-    cdef Sketch sketch = Sketch(0, 0)
-    cdef int e = in_row(t, &t.rows[i].head)
-    t.work += t.rows[i].size
-    while e != END:
-        sketch_entry(&sketch, t.entries[e].value, weight_of(t.entries[e].column))
-        e = in_row(t, &t.entries[e].next)
-    return match(t, t.rows, i, sketch, merge_rows)
-
-
-cdef void hash_columns(Table t, int i) noexcept nogil:
-    """Add row i to the sketches of its columns."""
-    cdef double weight = weight_of(i)
-    cdef int e = in_row(t, &t.rows[i].head)
-    t.work += t.rows[i].size
-    while e != END:
-        sketch_entry(&t.sketches[t.entries[e].column], t.entries[e].value, weight)
-        e = in_row(t, &t.entries[e].next)
-
-
-cdef int match_column(Table t, int j) except -1 nogil:
-    return match(t, t.columns, j, t.sketches[j], merge_columns) if t.columns[j].size > 0 else 0
-
-
-cdef double ratio_of(Table t, Line* line, Line* twin) noexcept nogil:
+cdef double ratio_of(Table t, int line, int twin, bint rows) noexcept nogil:
     """The factor that turns a line into another of its kind and size, or 0 if there is none."""
-    cdef bint rows = line >= t.rows
     cdef double ratio = 0, value
     cdef int e = first_of(t, twin, rows)
     while e != END:
@@ -100,7 +104,7 @@ cdef double ratio_of(Table t, Line* line, Line* twin) noexcept nogil:
     while e != END:
         t.marks[across(t, e, rows)] = e
         e = next_of(t, e, rows)
-    t.work += 3 * <int64_t>line.size
+    t.work += 3 * <int64_t>(t.rows[line].size if rows else t.columns[line].size)
     e = first_of(t, twin, rows)
     while e != END:
         if t.marks[across(t, e, rows)] == END:
@@ -114,8 +118,8 @@ cdef double ratio_of(Table t, Line* line, Line* twin) noexcept nogil:
     return ratio
 
 
-cdef inline int first_of(Table t, Line* line, bint rows) noexcept nogil:
-    return in_row(t, &line.head) if rows else in_column(t, &line.head)
+cdef inline int first_of(Table t, int line, bint rows) noexcept nogil:
+    return in_row(t, &t.rows[line].head) if rows else in_column(t, &t.columns[line].head)
 
 
 cdef inline int next_of(Table t, int e, bint rows) noexcept nogil:
@@ -127,12 +131,12 @@ cdef inline int across(Table t, int e, bint rows) noexcept nogil:
 
 
 cdef int merge_rows(Table t, int i, int k) except -1 nogil:
-    cdef double ratio = ratio_of(t, &t.rows[i], &t.rows[k])
+    cdef double ratio = ratio_of(t, i, k, True)
     if ratio == 0:
         return 0
     if fabs(ratio) > 1:  # keep the larger row, whose violation bounds the other's
         i, k, ratio = k, i, 1 / ratio
-    cdef Line* row = &t.rows[i]
+    cdef Row* row = &t.rows[i]
     cdef Interval sides = over(t.rows[k].bounds, ratio)
     cdef double mass = max(row.mass, t.rows[k].mass / fabs(ratio))
     cdef int sign = clash(row.bounds, sides, mass)
@@ -140,23 +144,23 @@ cdef int merge_rows(Table t, int i, int k) except -1 nogil:
         note_ray(t, &t.farkas, i, -sign)
         return note_ray(t, &t.farkas, k, sign / ratio)
     cdef Step* step = t.tape.add(TWIN_ROW, i, END, ratio)
-    step.twin, step.sides, row.mass = k, tighten(row, sides), mass
-    if not exceeds(row.bounds.upper, row.bounds.lower, ROUNDING, 0):
-        row.bounds.upper = row.bounds.lower
-    wake(t, row)
+    step.twin, step.sides, row.mass = k, tighter(row.bounds, sides), mass
+    sides = meet(row.bounds, sides)
+    set_sides(t, i, between(sides.lower, sides.lower) if is_point(sides) else sides)
+    wake(t, t.n + i)
     return drop_row(t, k)
 
 
 cdef int merge_columns(Table t, int j, int k) except -1 nogil:
-    cdef double ratio = ratio_of(t, &t.columns[j], &t.columns[k])
+    cdef double ratio = ratio_of(t, j, k, False)
     if ratio == 0:
         return 0
     if fabs(ratio) > 1:  # keep the larger column, whose dual violation bounds the other's
         j, k, ratio = k, j, 1 / ratio
-    cdef Line* column = &t.columns[j]
-    cdef Line* twin = &t.columns[k]
-    cdef double mass = max(fabs(twin.cost), twin.mass, fabs(ratio) * column.mass)
-    cdef double excess = twin.cost - ratio * column.cost
+    cdef Column* column = &t.columns[j]
+    cdef Column* twin = &t.columns[k]
+    cdef double mass = max(fabs(t.costs[k].value), t.costs[k].mass, fabs(ratio) * t.costs[j].mass)
+    cdef double excess = t.costs[k].value - ratio * t.costs[j].value
     if fabs(excess) > ROUNDING * mass:
         if fabs(excess) > LENIENCE * mass:
             trade_columns(t, j, ratio if excess > 0 else -ratio, k, -1 if excess > 0 else 1)
@@ -165,9 +169,8 @@ cdef int merge_columns(Table t, int j, int k) except -1 nogil:
     cdef Interval share = times(twin.bounds, ratio)
     step.twin, step.bounds, step.sides = k, column.bounds, twin.bounds
     column.bounds = between(column.bounds.lower + share.lower, column.bounds.upper + share.upper)
-    column.priced |= twin.priced
+    t.flags[j] |= t.flags[k] & PRICED
     drop_column(t, k, clip(0, twin.bounds))
-    touch(t, column)
     return 0
 
 

@@ -11,6 +11,7 @@ from pydualavg.bilinear.program import Program
 from pydualavg.lp.presolve._reduce import Job, Table, Tape
 
 PIECE = 400_000  # entries visited by one call of `advance`
+SEARCHES = (Job.SKETCH, Job.MATCH), (Job.IMPLY, Job.SUBSTITUTE)
 ROUNDS = 8
 PAYS = 0.01  # a round, or a search, is repeated if it removed this share of the LP
 WORTHWHILE = 0.02  # a smaller gain does not repay a second copy of the LP
@@ -110,7 +111,7 @@ def _run(table: Table, *jobs: Job) -> Iterator[None]:
 
 def _reduce(table: Table) -> Iterator[None]:
     """Rounds of the local rules and of the searches through the whole LP, while they pay."""
-    searches = [(Job.MATCH_ROWS,), (Job.HASH_COLUMNS, Job.MATCH_COLUMNS)]
+    searches = list(SEARCHES)
     yield from _run(table, Job.REVISIT, Job.DRAIN)
     for _ in range(ROUNDS):
         at_start = table.size

@@ -2,12 +2,28 @@
 
 cdef enum:
     MOST_SLACKS = 3  # for each row, since each puts the row on the tape
+    SHORT = 32  # a longer column tells its rows of new bounds only once a round
 
 
 cdef int visit_row(Table t, int i) except -1 nogil:
-    cdef Line* row = &t.rows[i]
+    cdef Row* row = &t.rows[i]
+    row.changes = 0
     if row.size == 1:
         return reduce_singleton_row(t, i)
+    if not straddles(t, i):
+        compare_with_sides(t, i)
+        if row.size == GONE or t.budget == 0:
+            return 0
+    if row.size == 2 and row.bounds.lower == row.bounds.upper:
+        return reduce_doubleton(t, i)
+    if t.flags[t.n + i] & SINGLE and row.slacks < MOST_SLACKS:
+        return reduce_singleton_column(t, i)
+    return 0
+
+
+cdef int compare_with_sides(Table t, int i) except -1 nogil:
+    """Find whether row i is infeasible, redundant or forcing."""
+    cdef Row* row = &t.rows[i]
     cdef Activity activity = activity_of(t, i)
     cdef double most = activity.up.rest + activity.up.peak, least = -activity.down.rest - activity.down.peak
     if exceeds(row.bounds.lower, most, LENIENCE, activity.up.mass):
@@ -22,38 +38,34 @@ cdef int visit_row(Table t, int i) except -1 nogil:
         return force_row(t, i, 1)
     if stays_within(&activity.down, -row.bounds.upper):
         return force_row(t, i, -1)
-    release(t, i, lower_is_idle, upper_is_idle)
-    if row.size == 2 and row.bounds.lower == row.bounds.upper:
-        return reduce_doubleton(t, i)
-    if activity.singletons and row.slacks < MOST_SLACKS:
-        return reduce_singleton_column(t, i, &activity)
-    return 0
+    return release(t, i, lower_is_idle, upper_is_idle)
 
 
 cdef int reduce_singleton_row(Table t, int i) except -1 nogil:
     """Turn a row with one entry into bounds."""
-    cdef Line* row = &t.rows[i]
+    cdef Row* row = &t.rows[i]
     cdef Entry* entry = &t.entries[in_row(t, &row.head)]
-    cdef Line* column = &t.columns[entry.column]
+    cdef Column* column = &t.columns[entry.column]
     cdef Interval bounds = over(row.bounds, entry.value)
     cdef int sign = clash(times(column.bounds, entry.value), row.bounds, row.mass)
     if sign:
         return note_ray(t, &t.farkas, i, sign)
     if bounds.lower == INFINITY or bounds.upper == -INFINITY:  # the division overflowed
         return 0
-    bounds = tighten(column, bounds)
-    if isfinite(bounds.lower) or isfinite(bounds.upper):
-        t.tape.add(BOUND, i, entry.column, entry.value).bounds = bounds
-        column.priced = column.moved = True
-        if is_fixed(column):
-            wake(t, column)
+    cdef Interval given = tighter(column.bounds, bounds)
+    if isfinite(given.lower) or isfinite(given.upper):
+        t.tape.add(BOUND, i, entry.column, entry.value).bounds = given
+        column.bounds = meet(column.bounds, bounds)
+        t.flags[entry.column] |= PRICED | MOVED | STALE
+        if column.size <= SHORT or is_point(column.bounds):
+            wake(t, entry.column)
     return drop_row(t, i)
 
 
 cdef int force_row(Table t, int i, double sign) except -1 nogil:
     """Fix the columns of a row that only its greatest (+1) or least (-1) value satisfies."""
     cdef int e = in_row(t, &t.rows[i].head)
-    cdef Line* column
+    cdef Column* column
     t.tape.add(FORCE, i, END, sign)
     record_row(t, i, END)
     while e != END:
@@ -62,44 +74,52 @@ cdef int force_row(Table t, int i, double sign) except -1 nogil:
             column.bounds.lower = column.bounds.upper
         else:
             column.bounds.upper = column.bounds.lower
-        column.priced = True
-        wake(t, column)
+        t.flags[t.entries[e].column] |= PRICED
+        wake(t, t.entries[e].column)
         e = in_row(t, &t.entries[e].next)
     return drop_row(t, i)
 
 
+cdef inline double price_of(Table t, int e) noexcept nogil:
+    return t.costs[t.entries[e].column].value / t.entries[e].value
+
+
 cdef bint can_be_slack(Table t, int e, const Activity* activity) noexcept nogil:
     """Whether a singleton column is free of cost, or its row is tight at every optimum."""
-    cdef Line* column = &t.columns[t.entries[e].column]
-    cdef Interval sides = t.rows[t.links[e].row].bounds, term = times(column.bounds, t.entries[e].value)
-    if column.cost == 0:
+    cdef Interval sides = t.rows[t.links[e].row].bounds
+    cdef Interval term = times(t.columns[t.entries[e].column].bounds, t.entries[e].value)
+    cdef double price = price_of(t, e)
+    if price == 0:
         return True
     if fabs(t.entries[e].value) < PIVOT * activity.largest:
         return False
     if sides.lower == sides.upper:
         return True
-    if column.cost / t.entries[e].value > 0:
+    if price > 0:
         return isfinite(sides.lower) and floor_is_implied(activity, sides, term)
     return isfinite(sides.upper) and ceiling_is_implied(activity, sides, term)
 
 
-cdef int reduce_singleton_column(Table t, int i, const Activity* activity) except -1 nogil:
+cdef int reduce_singleton_column(Table t, int i) except -1 nogil:
     """Absorb the cheapest column of row i that can be its slack."""
-    cdef Line* row = &t.rows[i]
-    cdef Line* column
-    cdef int e = in_row(t, &row.head), best = END
-    cdef double price = INFINITY
-    t.work += row.size
+    cdef Interval sides = t.rows[i].bounds
+    cdef int e = in_row(t, &t.rows[i].head), best = END
+    cdef double price = INFINITY, tight
+    cdef Activity activity = activity_of(t, i)
+    cdef uint8_t single = 0
+    t.work += t.rows[i].size
     while e != END and price != 0:
-        column = &t.columns[t.entries[e].column]
-        if column.size == 1 and fabs(column.cost / t.entries[e].value) < fabs(price):
-            if can_be_slack(t, e, activity):
-                best, price = e, column.cost / t.entries[e].value
+        if t.columns[t.entries[e].column].size == 1 and fabs(price_of(t, e)) < fabs(price):
+            single = SINGLE
+            if can_be_slack(t, e, &activity):
+                best, price = e, price_of(t, e)
         e = in_row(t, &t.entries[e].next)
+    t.flags[t.n + i] = t.flags[t.n + i] & ~SINGLE | single
     if best == END:
         return 0
-    if price == 0 or row.bounds.lower == row.bounds.upper:
+    if price == 0 or sides.lower == sides.upper:
         return absorb_slack(t, best)
-    row.bounds.lower = row.bounds.upper = row.bounds.lower if price > 0 else row.bounds.upper
+    tight = sides.lower if price > 0 else sides.upper
+    set_sides(t, i, between(tight, tight))
     absorb_slack(t, best)
     return release(t, i, price < 0, price > 0)

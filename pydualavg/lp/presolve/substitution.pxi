@@ -18,34 +18,33 @@ cdef enum:
 cdef int record_slack(Table t, int e) except -1 nogil:
     cdef int i = t.links[e].row, j = t.entries[e].column
     cdef Step* step = t.tape.add(SLACK, i, j, t.entries[e].value)
-    step.cost, step.sides, step.bounds = t.columns[j].cost, t.rows[i].bounds, t.columns[j].bounds
+    step.cost, step.sides, step.bounds = t.costs[j].value, t.rows[i].bounds, t.columns[j].bounds
     return record_row(t, i, j)
 
 
 cdef int absorb_slack(Table t, int pivot) except -1 nogil:
     """Move a singleton column into the sides of its row, which must be an equation if it has a cost."""
     cdef int i = t.links[pivot].row, j = t.entries[pivot].column, e
-    cdef Line* row = &t.rows[i]
-    cdef Line* column
+    cdef Row* row = &t.rows[i]
+    cdef Cost* cost
     cdef Interval term = times(t.columns[j].bounds, t.entries[pivot].value)
-    cdef double price = t.columns[j].cost / t.entries[pivot].value
-    cdef double mass = max(fabs(price), t.columns[j].mass / fabs(t.entries[pivot].value))
+    cdef double price = t.costs[j].value / t.entries[pivot].value
+    cdef double mass = max(fabs(price), t.costs[j].mass / fabs(t.entries[pivot].value))
     record_slack(t, pivot)
     drop_column(t, j, clip(0, t.columns[j].bounds))
     if price != 0:
         t.offset += price * row.bounds.lower
         e = in_row(t, &row.head)
         while e != END:
-            column = &t.columns[t.entries[e].column]
-            column.cost = minus(column.cost, price * t.entries[e].value, column.mass)
-            column.mass = max(column.mass, mass * fabs(t.entries[e].value))
+            cost = &t.costs[t.entries[e].column]
+            cost.value = minus(cost.value, price * t.entries[e].value, cost.mass)
+            cost.mass = max(cost.mass, mass * fabs(t.entries[e].value))
             e = in_row(t, &t.entries[e].next)
-    row.bounds.upper = minus(row.bounds.upper, term.lower, row.mass)
-    row.bounds.lower = min(minus(row.bounds.lower, term.upper, row.mass), row.bounds.upper)
+    cdef double upper = minus(row.bounds.upper, term.lower, row.mass)
+    set_sides(t, i, between(min(minus(row.bounds.lower, term.upper, row.mass), upper), upper))
     row.mass = max(row.mass, fabs(clip(0, term)))
     row.slacks += 1
-    touch_columns(t, i)
-    wake(t, row)
+    wake(t, t.n + i)
     return 0
 
 
@@ -83,6 +82,8 @@ cdef inline void place(Table t, int e, int j, double value) noexcept nogil:
     t.entries[e].value, t.entries[e].column, t.links[e].next = value, j, t.columns[j].head
     t.columns[j].head = e
     t.columns[j].size += 1
+    lock(&t.columns[j], value, t.rows[t.links[e].row].bounds, 1)
+    t.flags[t.n + t.links[e].row] |= off_zero(&t.columns[j])
 
 
 cdef inline int new_entry(Table t, int i) noexcept nogil:
@@ -100,6 +101,7 @@ cdef int* subtract_row(Table t, int pivot, int e, int* targets) except NULL nogi
     cdef int r = t.links[pivot].row, i = t.links[e].row, spare = e, target
     cdef int source = in_row(t, &t.rows[r].head)
     cdef double factor = t.entries[e].value / t.entries[pivot].value, term
+    cdef Column* column
     t.tape.add_term(i, factor)
     shift_sides(&t.rows[i], factor * t.rows[r].bounds.lower)
     t.rows[i].mass = max(t.rows[i].mass, fabs(factor) * t.rows[r].mass)
@@ -110,23 +112,25 @@ cdef int* subtract_row(Table t, int pivot, int e, int* targets) except NULL nogi
             if target == END:
                 place(t, new_entry(t, i) if spare == END else spare, t.entries[source].column, -term)
                 spare = END
+            elif fabs(t.entries[target].value - term) < 2 * CANCELLED * fabs(term):
+                delete_entry(t, target)
             else:
+                column = &t.columns[t.entries[source].column]
+                lock(column, t.entries[target].value, t.rows[i].bounds, -1)
                 t.entries[target].value -= term
-                if fabs(t.entries[target].value) < 2 * CANCELLED * fabs(term):
-                    delete_entry(t, target)
+                lock(column, t.entries[target].value, t.rows[i].bounds, 1)
         source = in_row(t, &t.entries[source].next)
     if spare != END:
         delete_entry(t, spare)
-    touch(t, &t.rows[i])
+    touch_row(t, i)
     return targets
 
 
 cdef int eliminate(Table t, int pivot, int* targets) except -1 nogil:
     """Remove the pivot's column by its row, an equation, whose sides then stand for the column's bounds."""
-    cdef Line* column = &t.columns[t.entries[pivot].column]
+    cdef Column* column = &t.columns[t.entries[pivot].column]
     cdef int e = in_column(t, &column.head), following
     t.tape.add(ELIMINATE, t.links[pivot].row, END, 0)
-    column.queued = True
     while e != END:
         following = in_column(t, &t.links[e].next)  # e may move to another column
         if e != pivot:

@@ -1,12 +1,33 @@
 # The LP while it shrinks. Each entry is in two singly linked lists, its row's and its column's.
 # Deleting marks it, and the next walk along a list unlinks it. A row starts out contiguous in memory.
 
+cdef extern from *:
+    """
+    #ifdef __GNUC__
+    #define prefetch __builtin_prefetch
+    #else
+    #define prefetch(address)
+    #endif
+    """
+    void prefetch(const void* address) nogil
+
 cdef enum:
     END = -1  # of a list; also marks a deleted entry
     GONE = -1  # the size of a removed row or column
-    UNSEEN = 2  # in place of `queued`: the first sweep has yet to come to this line
-    PATIENCE = 8  # a line is queued once one in this many of its entries has changed
+    PATIENCE = 8  # a row is queued once one in this many of its entries has changed
+    INDIFFERENCE = 128  # and waits for the next sweep once one in this many has
     EFFORT = 40  # the reductions stop after this many visits for each entry and line
+    AHEAD = 16  # how far sweeps prefetch
+    CACHE_LINE = 64
+
+cdef enum:  # flags of a line, that is, a row or a column
+    QUEUED = 1  # or in no need of the queue
+    STALE = 2  # the next sweep visits it
+    UNSEEN = 4  # the first sweep has yet to come to it
+    MOVED = 8  # a column's rows have not yet seen its new bounds
+    PRICED = 16  # postsolve needs this column's reduced cost
+    OFF_ZERO = 32  # a row may have a column whose bounds exclude 0
+    SINGLE = 64  # a row may have a column with no other entry
 
 
 cdef struct Entry:
@@ -20,17 +41,25 @@ cdef struct Link:  # the rest of an entry, which row walks need not load
     int next  # in the column
 
 
-cdef struct Line:  # a row or a column
+cdef struct Row:
     Interval bounds
-    double cost
-    double mass  # the largest term taken from a row's sides or a column's cost, which sets their rounding
+    double mass  # the largest term taken from the sides, which sets their rounding
     int head
     int size
     int changes  # since the last visit
-    uint8_t queued
-    uint8_t moved  # a column's rows have not yet seen its new bounds
-    uint8_t priced  # postsolve needs this column's reduced cost
-    uint8_t slacks  # columns that this row has absorbed
+    int slacks  # columns that it has absorbed
+
+
+cdef struct Column:  # half a cache line
+    Interval bounds
+    int head
+    int size
+    int locks[2]  # rows that stand against a move down, and up
+
+
+cdef struct Cost:
+    double value
+    double mass  # the largest term taken from it
 
 
 cdef struct Ray:  # of the table, with one or two entries
@@ -62,17 +91,20 @@ cdef class Table:
     cdef dict memory  # owns what the pointers point to
     cdef Arrays arrays  # the original LP while loading, the reduced one while writing
     cdef int m, n, row_count, column_count, entry_count
-    cdef Line* columns  # followed by the rows, so one index names any line
-    cdef Line* rows
+    cdef Row* rows
+    cdef Column* columns
+    cdef Cost* costs
+    cdef uint8_t* flags  # of the lines: column j is line j, and row i is line n + i
     cdef Entry* entries
     cdef Link* links
     cdef int entries_used, entry_room
     cdef int* queue  # a ring of the lines to visit
-    cdef int64_t queue_front, queue_back
+    cdef int queue_front, queue_back, queue_length
     cdef int* marks  # scratch, one for each row or column
     cdef Sketch* sketches
     cdef Slot* slots
     cdef int64_t slot_count
+    cdef Implied* implied
     cdef int* kept_rows
     cdef int* kept_columns
     cdef int written
@@ -83,25 +115,30 @@ cdef class Table:
         A = program.A
         self.m, self.n = self.row_count, self.column_count = A.shape
         self.entries_used = self.entry_count = A.nnz
-        self.entry_room = min(A.nnz + A.nnz // 6 + 1000, INT32_MAX)
+        self.entry_room = min(A.nnz + A.nnz // 6 + 1000, max(A.nnz, INT32_MAX - AHEAD))
         self.offset, self.tape, self.memory = program.offset, Tape(self.m, self.n), {}
         self.budget = EFFORT * (self.size + 10_000)
         self.point_at(program.c, A.data, A.indices, A.indptr, *program[2:6])
         cdef int64_t lines = <int64_t>self.m + self.n
-        self.columns = <Line*>self.allocate("lines", lines * sizeof(Line))
-        self.rows = self.columns + self.n
-        self.entries = <Entry*>self.allocate("entries", self.entry_room * sizeof(Entry))
-        self.links = <Link*>self.allocate("links", self.entry_room * sizeof(Link))
-        self.queue = <int*>self.allocate("queue", lines * sizeof(int))
-        self.marks = <int*>self.allocate("marks", max(self.m, self.n) * sizeof(int))
-        self.sketches = <Sketch*>self.allocate("sketches", self.n * sizeof(Sketch))
-        self.slots = <Slot*>self.allocate("slots", slots_for(max(self.m, self.n)) * sizeof(Slot))
-        if lines > INT32_MAX:
-            self.budget = 0
+        if lines > INT32_MAX - AHEAD:
+            raise ValueError("presolve takes fewer than 2**31 rows and columns together")
+        self.rows = <Row*>self.allocate("rows", self.m, sizeof(Row))
+        self.columns = <Column*>self.allocate("columns", self.n, sizeof(Column))
+        self.costs = <Cost*>self.allocate("costs", self.n, sizeof(Cost))
+        self.flags = <uint8_t*>self.allocate("flags", lines, 1)
+        self.entries = <Entry*>self.allocate("entries", self.entry_room, sizeof(Entry))
+        self.links = <Link*>self.allocate("links", self.entry_room, sizeof(Link))
+        self.queue = <int*>self.allocate("queue", lines, sizeof(int))
+        self.marks = <int*>self.allocate("marks", max(self.m, self.n), sizeof(int))
+        self.sketches = <Sketch*>self.allocate("sketches", lines, sizeof(Sketch))
+        self.slots = <Slot*>self.allocate("slots", slots_for(lines), sizeof(Slot))
+        self.implied = <Implied*>self.allocate("implied", self.n, sizeof(Implied))
 
-    cdef void* allocate(self, name, size_t size) except? NULL:
-        self.memory[name] = np.empty(size, dtype=np.uint8)  # NumPy asks for huge pages
-        return address(self.memory[name])
+    cdef void* allocate(self, name, int64_t count, size_t item) except NULL:
+        """An aligned array with room to look AHEAD. It comes from NumPy, which asks for huge pages."""
+        self.memory[name] = np.empty((count + AHEAD) * item + CACHE_LINE, dtype=np.uint8)
+        cdef char* start = <char*>address(self.memory[name])
+        return start + (-<size_t>start) % CACHE_LINE
 
     def point_at(self, c, data, indices, indptr, *bounds):
         c, data, *bounds = [np.ascontiguousarray(array, np.float64) for array in (c, data, *bounds)]
@@ -115,7 +152,7 @@ cdef class Table:
 
     def make_room(self):
         """End the reductions. The writing jobs fill the arrays returned."""
-        for name in ("links", "queue", "sketches", "slots"):
+        for name in ("links", "queue", "sketches", "slots", "implied"):
             del self.memory[name]
         m, n, count = self.row_count, self.column_count, self.entry_count
         self.tape.rows, self.tape.columns = np.empty(m, np.int32), np.empty(n, np.int32)
@@ -178,18 +215,33 @@ cdef int find(Table t, int i, int j) noexcept nogil:
     return e
 
 
-cdef inline void wake(Table t, Line* line) noexcept nogil:
-    if not line.queued:
-        line.queued = True
-        t.queue[t.queue_back % (t.m + t.n)] = line - t.columns
-        t.queue_back += 1
+cdef inline int column_ahead(Table t, int e) noexcept nogil:
+    """The column that a sweep along the rows will soon meet. Good for prefetching only."""
+    return t.entries[<int64_t>e + AHEAD].column
 
 
-cdef inline void touch(Table t, Line* line) noexcept nogil:
-    """Note a change. A long line waits for more of them, so its visits cost a constant for each change."""
-    line.changes += 1
-    if line.changes > (line.size - 1) // PATIENCE:
-        wake(t, line)
+cdef inline void wake(Table t, int line) noexcept nogil:
+    if not t.flags[line] & (QUEUED | UNSEEN):
+        t.flags[line] |= QUEUED
+        t.queue[t.queue_back] = line
+        t.queue_back = 0 if t.queue_back + 1 == t.m + t.n else t.queue_back + 1
+        t.queue_length += 1
+
+
+cdef inline int next_awake(Table t) noexcept nogil:
+    cdef int line = t.queue[t.queue_front]
+    t.queue_front = 0 if t.queue_front + 1 == t.m + t.n else t.queue_front + 1
+    t.queue_length -= 1
+    return line
+
+
+cdef inline void touch_row(Table t, int i) noexcept nogil:
+    """Note a change. A long row waits for more of them, so its visits cost a constant for each change."""
+    t.rows[i].changes += 1
+    if t.rows[i].changes > (t.rows[i].size - 1) // PATIENCE:
+        wake(t, t.n + i)
+    elif t.rows[i].changes > t.rows[i].size // INDIFFERENCE:
+        t.flags[t.n + i] |= STALE
 
 
 cdef inline int note_ray(Table t, Ray* ray, int index, double value) noexcept nogil:

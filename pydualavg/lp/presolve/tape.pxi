@@ -10,6 +10,7 @@ cdef enum Kind:
     FORCE  # `row` held its terms at their least (`pivot` = -1) or greatest (+1) values
     SLACK  # `column`, within `bounds`, left `row`, which had `sides`; the terms are the rest of the row
     RELEASE  # `row` lost a redundant side, and has `sides` left
+    HAND_OVER  # the same, where `twin` implies that side, and takes `pivot` times its multiplier
     ELIMINATE  # each term's row lost that multiple of the equation `row`
     TWIN_ROW  # `twin`, `pivot` times `row`, gave it the sides that are finite in `sides`
     TWIN_COLUMN  # `column`, within `bounds`, took in `pivot` times `twin`, which was within `sides`
@@ -176,8 +177,10 @@ cdef void undo_dual(const Step* step, const Term* terms, double* y, double* z, b
 cdef inline void redo(const Step* step, const Term* terms, double* x, double* y) noexcept nogil:
     if step.kind == SLACK:
         y[step.row] -= step.cost / step.pivot
-    elif step.kind == RELEASE:
+    elif step.kind == RELEASE or step.kind == HAND_OVER:
         if not backs(step.sides, y[step.row]):
+            if step.kind == HAND_OVER:
+                y[step.twin] += step.pivot * y[step.row]
             y[step.row] = 0
     elif step.kind == ELIMINATE:
         y[step.row] += dot(step, terms, y)

@@ -1,40 +1,43 @@
 # From CSR arrays to the table, and back.
 
-cdef inline void start_line(Line* line, double lower, double upper, double cost) noexcept nogil:
-    memset(line, 0, sizeof(Line))
-    line.bounds, line.cost, line.head = between(lower, upper), cost, END
-    line.queued = UNSEEN
-
-
 cdef void load_column(Table t, int j) noexcept nogil:
-    start_line(&t.columns[j], t.arrays.lower[j], t.arrays.upper[j], t.arrays.c[j])
+    cdef Column* column = &t.columns[j]
+    column.bounds, column.head = between(t.arrays.lower[j], t.arrays.upper[j]), END
+    column.size = column.locks[0] = column.locks[1] = 0
+    t.costs[j], t.flags[j] = Cost(t.arrays.c[j], 0), UNSEEN
 
 
 cdef void load_row(Table t, int i) noexcept nogil:
-    cdef int e, j, first = t.arrays.indptr[i], last = t.arrays.indptr[i + 1]
-    start_line(&t.rows[i], t.arrays.row_lower[i], t.arrays.row_upper[i], 0)
+    cdef Arrays lp = t.arrays
+    cdef int e, first = lp.indptr[i], last = lp.indptr[i + 1], final = t.entries_used - 1
+    cdef Interval sides = between(lp.row_lower[i], lp.row_upper[i])
+    cdef Column* column
+    cdef uint8_t flags = UNSEEN
     for e in range(first, last):
-        j = t.arrays.indices[e]
-        t.entries[e].value, t.entries[e].column, t.entries[e].next = t.arrays.data[e], j, e + 1
-        t.links[e].row, t.links[e].next = i, t.columns[j].head
-        t.columns[j].head = e
-        t.columns[j].size += 1
+        prefetch(&t.columns[lp.indices[e + min(AHEAD, final - e)]])
+        column = &t.columns[lp.indices[e]]
+        t.entries[e], t.links[e] = Entry(lp.data[e], lp.indices[e], e + 1), Link(i, column.head)
+        column.head = e
+        column.size += 1
+        lock(column, lp.data[e], sides, 1)
+        flags |= off_zero(column)
+    t.rows[i], t.flags[t.n + i] = Row(sides, 0, END, last - first, 0, 0), flags
     if last > first:
-        t.rows[i].head, t.rows[i].size, t.entries[last - 1].next = first, last - first, END
+        t.rows[i].head, t.entries[last - 1].next = first, END
     t.work += 2 * <int64_t>(last - first)
 
 
 cdef void write_column(Table t, int j) noexcept nogil:
-    cdef Line* column = &t.columns[j]
+    cdef Column* column = &t.columns[j]
     cdef int k = t.written
     if column.size != GONE:
         t.arrays.lower[k], t.arrays.upper[k] = column.bounds.lower, column.bounds.upper
-        t.arrays.c[k], t.kept_columns[k], t.marks[j] = column.cost, j, k
+        t.arrays.c[k], t.kept_columns[k], t.marks[j] = t.costs[j].value, j, k
         t.written += 1
 
 
 cdef void write_row(Table t, int i) noexcept nogil:
-    cdef Line* row = &t.rows[i]
+    cdef Row* row = &t.rows[i]
     if row.size == GONE:
         return
     cdef int k = t.written, position = t.arrays.indptr[k], e = in_row(t, &row.head)
