@@ -67,6 +67,8 @@ cdef int substitute_column(Table t, int j) except -1 nogil:
     cdef int targets[MOST_UPDATES]
     if fabs(value) < PIVOT * activity_of(t, i).largest or not plan_elimination(t, pivot, targets):
         return 0
+    cdef double side = tight_side(t, pivot)
+    set_sides(t, i, between(side, side))
     eliminate(t, pivot, targets)
     cdef Step* step
     for upper in range(2):
@@ -85,13 +87,31 @@ cdef double largest_in_column(Table t, int j) noexcept nogil:
     return largest
 
 
+cdef inline double tight_side(Table t, int e) noexcept nogil:
+    """The side at which some optimum holds the row of e, whose column is implied free; or infinity.
+
+    A row that alone stands against a move that does not raise the cost is as good as an equation.
+    """
+    cdef Interval sides = t.rows[t.links[e].row].bounds
+    cdef int j = t.entries[e].column
+    cdef bint positive = t.entries[e].value > 0
+    if sides.lower == sides.upper:
+        return sides.lower
+    if K[0]: return INFINITY
+    if t.columns[j].locks[0] == 1 and t.costs[j].value >= 0:
+        return sides.lower if positive else sides.upper
+    if t.columns[j].locks[1] == 1 and t.costs[j].value <= 0:
+        return sides.upper if positive else sides.lower
+    return INFINITY
+
+
 cdef int shortest_equation(Table t, int j, double least) noexcept nogil:
     """The entry of column j, no smaller than `least`, in the shortest equation; or END."""
     cdef int best = END, length = LONGEST + 1, e = in_column(t, &t.columns[j].head)
     cdef Row* row
     while e != END:
         row = &t.rows[t.links[e].row]
-        if row.bounds.lower == row.bounds.upper and row.size < length and fabs(t.entries[e].value) >= least:
+        if row.size < length and fabs(t.entries[e].value) >= least and isfinite(tight_side(t, e)):
             best, length = e, row.size
         e = in_column(t, &t.links[e].next)
     return best

@@ -85,7 +85,10 @@ cdef inline double price_of(Table t, int e) noexcept nogil:
 
 
 cdef bint can_be_slack(Table t, int e, const Activity* activity) noexcept nogil:
-    """Whether a singleton column is free of cost, or its row is tight at every optimum."""
+    """Whether a singleton column has no cost, or is stopped by its row before the bound that its cost favours.
+
+    Any singleton of an equation would do, but spreading its cost over the row slows the solver.
+    """
     cdef Interval sides = t.rows[t.links[e].row].bounds
     cdef Interval term = times(t.columns[t.entries[e].column].bounds, t.entries[e].value)
     cdef double price = price_of(t, e)
@@ -93,8 +96,6 @@ cdef bint can_be_slack(Table t, int e, const Activity* activity) noexcept nogil:
         return True
     if fabs(t.entries[e].value) < PIVOT * activity.largest:
         return False
-    if sides.lower == sides.upper:
-        return True
     if price > 0:
         return isfinite(sides.lower) and floor_is_implied(activity, sides, term)
     return isfinite(sides.upper) and ceiling_is_implied(activity, sides, term)
@@ -117,7 +118,7 @@ cdef int reduce_singleton_column(Table t, int i) except -1 nogil:
     t.flags[t.n + i] = t.flags[t.n + i] & ~SINGLE | single
     if best == END:
         return 0
-    if price == 0 or sides.lower == sides.upper:
+    if price == 0:
         return absorb_slack(t, best)
     tight = sides.lower if price > 0 else sides.upper
     set_sides(t, i, between(tight, tight))
