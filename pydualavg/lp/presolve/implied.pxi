@@ -4,77 +4,101 @@ cdef extern from *:
     """
     #define STEADY 0.1
     """
-    const double STEADY  # the least share of the column's largest entry that the entries relied on have
+    const double STEADY  # the least share of its column's largest that an entry relied on has
 
 cdef enum:
-    TALLEST = 8  # column that is substituted
-    LONGEST = 64  # row that is relied on
+    TALLEST = 10  # column that is substituted
+    LONGEST = 256  # row that is relied on
 
 
-cdef struct Implied:  # rows that implied a column's bounds when last seen, or END
-    int by[2]  # lower, upper
+cdef struct Implied:
+    int by[2]  # the rows that were seen to imply a column's lower and upper bound, or END
 
 
 cdef inline bint implies(Table t, int e, const Activity* activity, bint upper) noexcept nogil:
-    """Whether the row of entry e implies the lower or upper bound of its column."""
+    """Whether the row of entry e implies the lower or the upper bound of its column."""
     cdef Interval term = times(t.columns[t.entries[e].column].bounds, t.entries[e].value)
     if upper == (t.entries[e].value > 0):
         return ceiling_is_implied(activity, t.rows[t.links[e].row].bounds, term)
     return floor_is_implied(activity, t.rows[t.links[e].row].bounds, term)
 
 
+cdef inline double leeway(const Reach* reach, double side) noexcept nogil:
+    """A term must range about this widely for sum >= side to bound it. NaN if the sum bounds no term."""
+    return (1 - LENIENCE) * (reach.rest + reach.peak - side) if isfinite(reach.rest - side) else NAN
+
+
 cdef void note_implied_bounds(Table t, int i) noexcept nogil:
-    if not 2 <= t.rows[i].size <= LONGEST:
+    cdef Row* row = &t.rows[i]
+    if not 2 <= row.size <= LONGEST:
         return
     cdef Activity activity = activity_of(t, i)
-    if not (isfinite(activity.up.rest + t.rows[i].bounds.lower) or isfinite(activity.down.rest + t.rows[i].bounds.upper)):
-        return
-    cdef int j, upper, e = in_row(t, &t.rows[i].head)
-    t.work += t.rows[i].size
+    cdef double up = leeway(&activity.up, row.bounds.lower), down = leeway(&activity.down, -row.bounds.upper)
+    cdef double width
+    cdef Column* column
+    cdef int e = END if isnan(up) and isnan(down) else in_row(t, &row.head)
+    t.work += row.size
     while e != END:
-        j = t.entries[e].column
-        if t.columns[j].size <= TALLEST:
-            for upper in range(2):
-                if t.implied[j].by[upper] == END or t.rows[i].bounds.lower == t.rows[i].bounds.upper:
-                    if implies(t, e, &activity, upper):
-                        t.implied[j].by[upper] = i
+        column = &t.columns[t.entries[e].column]
+        width = fabs(t.entries[e].value) * (column.bounds.upper - column.bounds.lower)
+        if column.size <= TALLEST:
+            if width >= up:
+                note_implied_bound(t, e, &activity, t.entries[e].value < 0)
+            if width >= down:
+                note_implied_bound(t, e, &activity, t.entries[e].value > 0)
         e = in_row(t, &t.entries[e].next)
 
 
-cdef int substitute_column(Table t, int j) except -1 nogil:
+cdef inline void note_implied_bound(Table t, int e, const Activity* activity, bint upper) noexcept nogil:
+    cdef int* by = &t.implied[t.entries[e].column].by[upper]
+    cdef Interval sides = t.rows[t.links[e].row].bounds
+    if (by[0] == END or sides.lower == sides.upper) and implies(t, e, activity, upper):
+        by[0] = t.links[e].row
+
+
+cdef inline int substitute_column(Table t, int j) except -1 nogil:
     cdef Column* column = &t.columns[j]
-    cdef bint[2] bounded = [isfinite(column.bounds.lower), isfinite(column.bounds.upper)]
-    cdef int* by = t.implied[j].by
-    if not 1 <= column.size <= TALLEST or (bounded[0] and by[0] == END) or (bounded[1] and by[1] == END):
-        return 0
+    cdef Implied implied = t.implied[j]
+    cdef int upper
+    t.implied[j].by[0] = t.implied[j].by[1] = END
+    for upper in range(2):
+        if not isfinite(column.bounds.upper if upper else column.bounds.lower):
+            implied.by[upper] = END
+        elif implied.by[upper] == END:
+            return 0
+    return substitute_free_column(t, j, implied.by) if 1 <= column.size <= TALLEST else 0
+
+
+cdef int substitute_free_column(Table t, int j, const int* by) except -1 nogil:
+    """Remove column j and one of its rows, if the rows `by` still imply its finite bounds."""
     cdef double least = STEADY * largest_in_column(t, j)
     cdef int pivot = shortest_equation(t, j, least), e, upper
-    if pivot == END:
+    cdef int targets[MOST_UPDATES]
+    if pivot == END or not plan_elimination(t, pivot, targets):
         return 0
     cdef int i = t.links[pivot].row
-    cdef double value = t.entries[pivot].value
-    cdef double[2] share
-    cdef Activity activity
+    cdef double value = t.entries[pivot].value, side = tight_side(t, pivot)
+    cdef double share[2]
+    cdef Activity activity, own = activity_of(t, i)
+    if fabs(value) < PIVOT * own.largest:
+        return 0
     for upper in range(2):
-        if bounded[upper]:
-            e = find(t, by[upper], j)
+        if by[upper] != END:
+            e = pivot if by[upper] == i else find(t, by[upper], j)
             if e == END or fabs(t.entries[e].value) < least:
                 return 0
-            activity = activity_of(t, by[upper])
+            activity = own if e == pivot else activity_of(t, by[upper])
             if not implies(t, e, &activity, upper):
                 return 0
             share[upper] = -value / t.entries[e].value
-    cdef int targets[MOST_UPDATES]
-    if fabs(value) < PIVOT * activity_of(t, i).largest or not plan_elimination(t, pivot, targets):
-        return 0
-    cdef double side = tight_side(t, pivot)
     set_sides(t, i, between(side, side))
     eliminate(t, pivot, targets)
     cdef Step* step
     for upper in range(2):
-        if bounded[upper] and by[upper] != i:
+        if by[upper] != END and by[upper] != i:
             step = t.tape.add(HAND_OVER, i, END, share[upper])
-            step.twin, step.sides = by[upper], without(between(0, 0), upper == (value > 0), upper != (value > 0))
+            step.twin = by[upper]
+            step.sides = without(between(0, 0), upper == (value > 0), upper != (value > 0))
     return drop_row(t, i)
 
 
@@ -88,7 +112,7 @@ cdef double largest_in_column(Table t, int j) noexcept nogil:
 
 
 cdef inline double tight_side(Table t, int e) noexcept nogil:
-    """The side at which some optimum holds the row of e, whose column is implied free; or infinity.
+    """The side at which some optimum holds the row of e, whose column is implied free; or an infinity.
 
     A row that alone stands against a move that does not raise the cost is as good as an equation.
     """
@@ -97,7 +121,6 @@ cdef inline double tight_side(Table t, int e) noexcept nogil:
     cdef bint positive = t.entries[e].value > 0
     if sides.lower == sides.upper:
         return sides.lower
-    if K[0]: return INFINITY
     if t.columns[j].locks[0] == 1 and t.costs[j].value >= 0:
         return sides.lower if positive else sides.upper
     if t.columns[j].locks[1] == 1 and t.costs[j].value <= 0:
@@ -106,12 +129,11 @@ cdef inline double tight_side(Table t, int e) noexcept nogil:
 
 
 cdef int shortest_equation(Table t, int j, double least) noexcept nogil:
-    """The entry of column j, no smaller than `least`, in the shortest equation; or END."""
-    cdef int best = END, length = LONGEST + 1, e = in_column(t, &t.columns[j].head)
-    cdef Row* row
+    """The entry of column j, no smaller than `least`, in the shortest row that is tight; or END."""
+    cdef int best = END, length = LONGEST + 1, size, e = in_column(t, &t.columns[j].head)
     while e != END:
-        row = &t.rows[t.links[e].row]
-        if row.size < length and fabs(t.entries[e].value) >= least and isfinite(tight_side(t, e)):
-            best, length = e, row.size
+        size = t.rows[t.links[e].row].size
+        if size < length and fabs(t.entries[e].value) >= least and isfinite(tight_side(t, e)):
+            best, length = e, size
         e = in_column(t, &t.links[e].next)
     return best

@@ -7,6 +7,7 @@ cpdef enum Job:
     WRITE_ROWS
     REVISIT  # the lines that have changed. This job and those below reduce, and may be cut short
     DRAIN  # the queue
+    CLEAR
     SKETCH
     MATCH
     IMPLY
@@ -14,14 +15,15 @@ cpdef enum Job:
 
 
 cdef bint run_job(Table t, Job job, int64_t piece) except -1 nogil:
-    if t.cursor == 0:
+    cdef int64_t k = t.cursor, length = length_of(t, job)
+    if k == 0:
         prepare(t, job)
-    while t.cursor < length_of(t, job) and (job < REVISIT or t.work < t.budget):
-        perform(t, job, t.cursor)
-        t.cursor += 1
-        t.work += 2
+    while (t.queue_length > 0 if job == DRAIN else k < length) and (job < REVISIT or t.work < t.budget):
+        perform(t, job, k)
+        k += 1
+        t.work += 1
         if t.work - t.pause >= piece:
-            t.pause = t.work
+            t.cursor, t.pause = k, t.work
             return False
     t.cursor = 0
     return True
@@ -30,15 +32,13 @@ cdef bint run_job(Table t, Job job, int64_t piece) except -1 nogil:
 cdef void prepare(Table t, Job job) noexcept nogil:
     if job == WRITE_COLUMNS or job == WRITE_ROWS:
         t.written = 0
-    elif job == SKETCH:
-        start_matching(t)
-    elif job == IMPLY:
-        memset(t.implied, END, t.n * sizeof(Implied))
+    elif job == CLEAR:
+        t.slot_count = slots_for(t.row_count + t.column_count)
 
 
 cdef inline int64_t length_of(Table t, Job job) noexcept nogil:
-    if job == DRAIN:
-        return t.cursor + t.queue_length
+    if job == CLEAR:
+        return t.m + t.n + AHEAD
     if job in (REVISIT, MATCH):
         return t.m + t.n
     return t.n if job in (LOAD_COLUMNS, WRITE_COLUMNS, SUBSTITUTE) else t.m
@@ -58,6 +58,8 @@ cdef inline int perform(Table t, Job job, int64_t k) except -1 nogil:
             visit(t, k)
     elif job == DRAIN:
         visit(t, next_awake(t))
+    elif job == CLEAR:
+        clear_sketch(t, k)
     elif job == SKETCH:
         sketch_row(t, k)
     elif job == MATCH:
@@ -72,5 +74,6 @@ cdef inline int perform(Table t, Job job, int64_t k) except -1 nogil:
 cdef inline int visit(Table t, int line) except -1 nogil:
     if size_of(t, line) == GONE:
         return 0
+    t.work += 2
     t.flags[line] &= ~(QUEUED | STALE | UNSEEN)
     return visit_column(t, line) if line < t.n else visit_row(t, line - t.n)

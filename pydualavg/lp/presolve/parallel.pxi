@@ -32,10 +32,11 @@ cdef inline void sketch_entry(Sketch* sketch, double value, double weight) noexc
     sketch.length += fabs(value)
 
 
-cdef void start_matching(Table t) noexcept nogil:
-    t.slot_count = slots_for(t.row_count + t.column_count)
-    memset(t.slots, 0, t.slot_count * sizeof(Slot))
-    memset(t.sketches, 0, (t.m + t.n + AHEAD) * sizeof(Sketch))
+cdef inline void clear_sketch(Table t, int64_t line) noexcept nogil:
+    """Over the lines and AHEAD more, this also empties all the slots."""
+    t.sketches[line] = Sketch(0, 0)
+    if 2 * line < t.slot_count:
+        t.slots[2 * line].tag = t.slots[2 * line + 1].tag = 0
 
 
 cdef void sketch_row(Table t, int i) noexcept nogil:

@@ -11,9 +11,9 @@ from pydualavg.bilinear.program import Program
 from pydualavg.lp.presolve._reduce import Job, Table, Tape
 
 PIECE = 400_000  # entries visited by one call of `advance`
-SEARCHES = (Job.SKETCH, Job.MATCH), (Job.IMPLY, Job.SUBSTITUTE)
+SEARCHES = (Job.CLEAR, Job.SKETCH, Job.MATCH), (Job.IMPLY, Job.SUBSTITUTE)
 ROUNDS = 8
-PAYS = 0.01  # a round, or a search, is repeated if it removed this share of the LP
+PAYS = 0.02  # a round, or a search, is repeated if it removed this share of the LP
 WORTHWHILE = 0.02  # a smaller gain does not repay a second copy of the LP
 
 

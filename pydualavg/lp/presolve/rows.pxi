@@ -85,7 +85,7 @@ cdef inline double price_of(Table t, int e) noexcept nogil:
 
 
 cdef bint can_be_slack(Table t, int e, const Activity* activity) noexcept nogil:
-    """Whether a singleton column has no cost, or is stopped by its row before the bound that its cost favours.
+    """Whether a singleton column has no cost, or its row stops it before the bound that its cost favours.
 
     Any singleton of an equation would do, but spreading its cost over the row slows the solver.
     """

@@ -5,6 +5,8 @@ cdef void load_column(Table t, int j) noexcept nogil:
     column.bounds, column.head = between(t.arrays.lower[j], t.arrays.upper[j]), END
     column.size = column.locks[0] = column.locks[1] = 0
     t.costs[j], t.flags[j] = Cost(t.arrays.c[j], 0), UNSEEN
+    t.implied[j].by[0] = t.implied[j].by[1] = END
+    t.work += 2
 
 
 cdef void load_row(Table t, int i) noexcept nogil:
@@ -21,9 +23,11 @@ cdef void load_row(Table t, int i) noexcept nogil:
         column.size += 1
         lock(column, lp.data[e], sides, 1)
         flags |= off_zero(column)
-    t.rows[i], t.flags[t.n + i] = Row(sides, 0, END, last - first, 0, 0), flags
+    cdef Row* row = &t.rows[i]
+    row.bounds, row.head, row.size, t.flags[t.n + i] = sides, END, last - first, flags
+    row.mass, row.changes, row.slacks = 0, 0, 0
     if last > first:
-        t.rows[i].head, t.entries[last - 1].next = first, END
+        row.head, t.entries[last - 1].next = first, END
     t.work += 2 * <int64_t>(last - first)
 
 

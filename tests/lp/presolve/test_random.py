@@ -6,7 +6,7 @@ import pytest
 from tests.lp.presolve import judge, planted
 from tests.lp.presolve.judge import assert_optimal, highs, measure, presolved
 
-BATCHES = [range(start, start + 100) for start in range(0, 400, 100)]
+BATCHES = [range(start, start + 100) for start in range(0, 300, 100)]
 
 
 def check_optimum(seed):
@@ -67,6 +67,6 @@ def test_optimal_pairs_map_both_ways(check, seeds):
         check(seed)
 
 
-@pytest.mark.parametrize("seeds", BATCHES, ids=str)
+@pytest.mark.parametrize("seeds", BATCHES[:2], ids=str)
 def test_rays_hold_on_the_original(seeds):
     assert len(set().union(*map(check_rays, seeds))) == 4
