@@ -7,6 +7,7 @@ cdef extern from *:
     const double STEADY  # the least share of its column's largest that an entry relied on has
 
 cdef enum:
+    DRAWS = 500  # columns in a sample
     TALLEST = 10  # column that is substituted
     LONGEST = 256  # row that is relied on
 
@@ -54,6 +55,18 @@ cdef inline void note_implied_bound(Table t, int e, const Activity* activity, bi
     cdef Interval sides = t.rows[t.links[e].row].bounds
     if (by[0] == END or sides.lower == sides.upper) and implies(t, e, activity, upper):
         by[0] = t.links[e].row
+
+
+cdef int sample_substitution(Table t) except -1 nogil:
+    """Try one column, drawn at random, without a sweep over all rows."""
+    cdef int j = (scramble(t.work) >> 32) % t.n
+    if not 1 <= t.columns[j].size <= TALLEST:
+        return 0
+    cdef int e = in_column(t, &t.columns[j].head)
+    while e != END:
+        note_implied_bounds(t, t.links[e].row)
+        e = in_column(t, &t.links[e].next)
+    return substitute_column(t, j)
 
 
 cdef inline int substitute_column(Table t, int j) except -1 nogil:

@@ -10,6 +10,7 @@ cpdef enum Job:
     CLEAR
     SKETCH
     MATCH
+    SAMPLE
     IMPLY
     SUBSTITUTE
 
@@ -37,6 +38,8 @@ cdef void prepare(Table t, Job job) noexcept nogil:
 
 
 cdef inline int64_t length_of(Table t, Job job) noexcept nogil:
+    if job == SAMPLE:
+        return min(DRAWS, t.n)
     if job == CLEAR:
         return t.m + t.n + AHEAD
     if job in (REVISIT, MATCH):
@@ -64,6 +67,8 @@ cdef inline int perform(Table t, Job job, int64_t k) except -1 nogil:
         sketch_row(t, k)
     elif job == MATCH:
         match_line(t, k)
+    elif job == SAMPLE:
+        sample_substitution(t)
     elif job == IMPLY:
         note_implied_bounds(t, k)
     elif job == SUBSTITUTE:

@@ -11,7 +11,7 @@ from pydualavg.bilinear.program import Program
 from pydualavg.lp.presolve._reduce import Job, Table, Tape
 
 PIECE = 400_000  # entries visited by one call of `advance`
-SEARCHES = (Job.CLEAR, Job.SKETCH, Job.MATCH), (Job.IMPLY, Job.SUBSTITUTE)
+SAMPLED_SIZE = 50_000  # from here on a sample decides whether to search for substitutions
 ROUNDS = 8
 PAYS = 0.02  # a round, or a search, is repeated if it removed this share of the LP
 WORTHWHILE = 0.02  # a smaller gain does not repay a second copy of the LP
@@ -111,18 +111,30 @@ def _run(table: Table, *jobs: Job) -> Iterator[None]:
 
 def _reduce(table: Table) -> Iterator[None]:
     """Rounds of the local rules and of the searches through the whole LP, while they pay."""
-    searches = list(SEARCHES)
+    searches = [_merge_parallel_lines, _substitute]
     yield from _run(table, Job.REVISIT, Job.DRAIN)
     for _ in range(ROUNDS):
         at_start = table.size
         for search in searches.copy():
             before = table.size
-            yield from _run(table, *search, Job.DRAIN)
+            yield from search(table)
             if table.size >= (1 - PAYS) * before:
                 searches.remove(search)
         yield from _run(table, Job.REVISIT, Job.DRAIN)
         if table.size >= (1 - PAYS) * at_start:
             return
+
+
+def _merge_parallel_lines(table: Table) -> Iterator[None]:
+    yield from _run(table, Job.CLEAR, Job.SKETCH, Job.MATCH, Job.DRAIN)
+
+
+def _substitute(table: Table) -> Iterator[None]:
+    if (before := table.size) >= SAMPLED_SIZE:
+        yield from _run(table, Job.SAMPLE)
+        if table.size == before:
+            return
+    yield from _run(table, Job.IMPLY, Job.SUBSTITUTE, Job.DRAIN)
 
 
 def _signed(lp: Program, y: Vector) -> Vector:

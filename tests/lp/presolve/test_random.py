@@ -70,3 +70,9 @@ def test_optimal_pairs_map_both_ways(check, seeds):
 @pytest.mark.parametrize("seeds", BATCHES[:2], ids=str)
 def test_rays_hold_on_the_original(seeds):
     assert len(set().union(*map(check_rays, seeds))) == 4
+
+
+def test_substitutions_drawn_as_a_sample(monkeypatch):
+    monkeypatch.setattr("pydualavg.lp.presolve.presolver.SAMPLED_SIZE", 0)
+    for seed in BATCHES[0]:
+        check_optimum(seed)
