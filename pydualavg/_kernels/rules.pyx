@@ -8,6 +8,8 @@ from pydualavg._cpu.vectors cimport combine, length
 
 import numpy as np
 
+cdef double LEAST_NORM = 1e-250  # so that sums of weights 1/|g| cannot overflow; any weight is valid
+
 
 cdef inline double next_beta_hat(double beta_hat) noexcept nogil:
     """(2.19), where 0 stands for the start."""
@@ -58,7 +60,8 @@ cdef class WeightedAverages(Rule):
     cdef int choose(self, Step* step) except -1 nogil:
         if step.g_norm:
             self.beta_hat = next_beta_hat(self.beta_hat)
-            step.weight, step.beta = 1 / step.g_norm, self.beta_hat / (self.rho * sqrt(self.sigma))
+            step.weight = 1 / max(step.g_norm, LEAST_NORM)
+            step.beta = self.beta_hat / (self.rho * sqrt(self.sigma))
         return 0
 
 
@@ -132,7 +135,7 @@ cdef class ProjectedSteps(Rule):
             with gil:
                 step.weight = positive("step", step.k, self.schedule(step.k))
         if self.normalize:
-            step.weight = step.weight / length(step.span, step.g) if step.g_norm else 0
+            step.weight = step.weight / max(length(step.span, step.g), LEAST_NORM) if step.g_norm else 0
         combine(step.span, step.x, -step.weight, step.g, &self.target[0])
         return 0
 

@@ -234,3 +234,8 @@ def test_bad_input_is_named(arguments, error, words):
 def test_bad_parameters_are_named(make):
     with pytest.raises(ValueError, match=r"gamma|rho|beta must not decrease"):
         make()
+
+
+def test_a_subnormal_subgradient_does_not_overflow_the_weights():
+    result = pda.minimize(lambda x: (1e-320 * x[0], [1e-320]), pda.Box(0, 1, 1), method="wda", max_iter=99)
+    assert result.status == "optimal"
