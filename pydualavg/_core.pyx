@@ -84,7 +84,7 @@ cdef class Oracle(Part):
     def __call__(self, const double[::1] x):
         """(f, g) at x, outside the scheme."""
         if x.shape[0] != self.span.n:
-            raise ValueError(f"x must have shape ({self.span.n},), not ({x.shape[0]},)")
+            raise ValueError("the oracle and the point differ in dimension")
         cdef double f = 0
         g = empty(self.span.n)
         cdef double[::1] out = g
@@ -186,7 +186,7 @@ cdef class Scheme:
 
     def __init__(self, Oracle oracle not None, Rule rule not None, Prox prox not None, bint ends_at_zero):
         if oracle.span.n != prox.span.n:
-            raise ValueError(f"the oracle has {oracle.span.n} variables, but the domain has {prox.span.n}")
+            raise ValueError("the oracle and the domain differ in dimension")
         self.oracle, self.rule, self.prox, self.ends_at_zero = oracle, rule, prox, ends_at_zero
         self.vectors = np.zeros((4, prox.span.n))
         self.x, self.g = &self.vectors[0, 0], &self.vectors[1, 0]
@@ -222,7 +222,9 @@ cdef class Scheme:
         if not (isfinite(f) and isfinite(product)):
             self.event = NON_FINITE
             return 0
-        cdef Step step = Step(totals.k, span, self.x, self.g, self.prox.dual_norm(self.g), 0, totals.beta)
+        cdef Step step
+        step.k, step.span, step.x, step.g = totals.k, span, self.x, self.g
+        step.g_norm, step.weight, step.beta = self.prox.dual_norm(self.g), 0, totals.beta
         if step.g_norm == 0 and self.ends_at_zero:
             self.forget()
             self.event, step.weight = ZERO_ANSWER, 1

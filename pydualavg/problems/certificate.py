@@ -10,7 +10,7 @@ from pydualavg._inputs import Vector
 from pydualavg.domains import Domain
 
 MARGIN = 4  # a D that we pick reaches this many times farther than the run has travelled
-SETTLED = 0.1  # and counts once ŝ has shrunk to this share of the largest g
+SETTLED = 0.1  # and counts once the model's slope beyond it is this share of the largest g
 
 
 class Model(NamedTuple):
@@ -93,5 +93,5 @@ def certify(model: Model, domain: Domain, D: float | None, lowest: float = math.
     if not picked:
         return Certificate(delta, D, refuted=contradicted)
     # While the model still falls steeply at the edge of our own D, a small gap only shows that f is flat.
-    settled = support <= SETTLED * model.largest_norm * domain._radius(D)
+    settled = domain.support(-model.s, 4 * D) - support <= SETTLED * model.largest_norm * domain._radius(D)
     return Certificate(delta, D, picked=True, proves=settled and not contradicted)

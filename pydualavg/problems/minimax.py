@@ -119,9 +119,9 @@ def minimax(
     Examples
     --------
     >>> from pydualavg import Box
-    >>> r = minimax(([[1], [-3]], [0, 4]), Box(0, 2, n=1), tol=1e-2)
+    >>> r = minimax(([[1], [-4]], [0, 5]), Box(0, 2, n=1), tol=1e-2)
     >>> r.x.round(1), r.y.round(1)
-    (array([1.]), array([0.7, 0.3]))
+    (array([1.]), array([0.8, 0.2]))
     """
     settings = Settings(
         tol=tol,

@@ -239,3 +239,12 @@ def test_bad_parameters_are_named(make):
 def test_a_subnormal_subgradient_does_not_overflow_the_weights():
     result = pda.minimize(lambda x: (1e-320 * x[0], [1e-320]), pda.Box(0, 1, 1), method="wda", max_iter=99)
     assert result.status == "optimal"
+
+
+def test_a_steep_bounded_block_does_not_hold_up_the_certificate():
+    def oracle(x):
+        return 9 * x[0] + abs(x[1] - 0.3), [9, np.sign(x[1] - 0.3)]
+
+    result = pda.minimize(oracle, pda.Product(pda.Box(-5, 0, 1), pda.Reals(1)), method="sda", tol=1e-2)
+    assert result.status == "optimal"
+    assert result.bound <= -45 <= result.objective
