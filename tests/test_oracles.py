@@ -1,6 +1,8 @@
 """The compiled oracles against plain NumPy."""
 
 import ctypes
+import signal
+import threading
 import tracemalloc
 
 import numpy as np
@@ -77,3 +79,15 @@ def test_low_level_callable():
 def test_a_convex_oracle_is_not_maximised():
     with pytest.raises(ValueError, match="concave"):
         pda.maximize(pda.MaxAffine([[1]], 0), [0])
+
+
+def test_ctrl_c_stops_a_compiled_run_with_its_answer():
+    oracle, box = pda.MaxAffine([[1], [-2]], [0, 1]), pda.Box(0, 1, 1)
+    timer = threading.Timer(0.05, signal.raise_signal, [signal.SIGINT])
+    with pytest.raises(KeyboardInterrupt) as caught:
+        pda.minimize(
+            oracle, box, method="sda", tol=0, max_iter=10**12, callback=lambda _: timer.ident or timer.start()
+        )
+    result = caught.value.result
+    assert result.status == "interrupted"
+    assert_array_equal(result.x, pda.minimize(oracle, box, method="sda", tol=0, max_iter=result.iterations).x)
