@@ -12,8 +12,8 @@ from pydualavg.lp.check import check
 from pydualavg.lp.model import LinearProgram
 from pydualavg.lp.result import Ray
 from pydualavg.lp.solve import solve_lp
-from pydualavg.methods import SDA, WDA, MirrorDescent, Power, Residual, Schedule, Subgradient
-from pydualavg.oracles import MaxAffine
+from pydualavg.methods import SDA, WDA, Adaptive, Bundle, MirrorDescent, Optimistic, Power, Residual, Schedule, Subgradient
+from pydualavg.oracles import LinearModel, MaxAffine
 from pydualavg.problems.development import balanced_development
 from pydualavg.problems.inequality import solve_vi
 from pydualavg.problems.minimax import minimax
@@ -47,6 +47,10 @@ else:
 __all__ = [
     "SDA",
     "WDA",
+    "Adaptive",
+    "Bundle",
+    "LinearModel",
+    "Optimistic",
     "Ball",
     "Box",
     "Comparison",

@@ -10,9 +10,9 @@ from typing import Self
 import numpy as np
 
 from pydualavg._core import Rule
-from pydualavg._inputs import Vector, as_flag, as_number, as_positive
+from pydualavg._inputs import Vector, as_count, as_flag, as_number, as_positive
 from pydualavg._kernels import rules
-from pydualavg.domains import Domain
+from pydualavg.domains import Box, Domain
 
 
 class Method:
@@ -164,7 +164,45 @@ class Subgradient(Method):
         return self.normalize
 
 
+@dataclass(frozen=True)
+class Bundle(Method):
+    """Dual averaging with memory, for minimisation: a small QP weighs the last `memory` answers afresh.
+
+    By default `memory` is twice the dimension, but from 100 to 600, and at most what fits in 128 MiB.
+    """
+
+    memory: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.memory is not None:
+            as_count("memory", self.memory, least=2)
+
+
+@dataclass(frozen=True)
+class Optimistic(Method):
+    """Optimistic dual averaging with restarts, for variational inequalities and saddle points."""
+
+
+@dataclass(frozen=True)
+class Adaptive(Method):
+    """λ_k = k + 1, and β grows with the squares of the answers, as in AdaGrad. It needs no L.
+
+    On a box or the whole space, each coordinate has a β of its own.
+    """
+
+    def _rule(self, domain: Domain, D: float, L: float | None) -> Rule:
+        x0, radius = np.array(domain.x0, float), domain._radius(D)
+        if not isinstance(domain, Box):
+            return rules.CommonScale(x0, radius / 2)
+        widths = domain.upper - domain.lower
+        reach = np.minimum(radius / math.sqrt(domain.dim), np.where(widths > 0, widths, 1)) / 4
+        return rules.CoordinateScales(x0, reach, np.zeros(domain.dim))
+
+
 NAMED: dict[str, Callable[[], Method]] = {
+    "adaptive": Adaptive,
+    "bundle": Bundle,
+    "optimistic": Optimistic,
     "sda": SDA,
     "wda": WDA,
     "mirror_descent": MirrorDescent,

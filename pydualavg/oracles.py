@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from scipy import LowLevelCallable
 
 from pydualavg._core import Oracle
-from pydualavg._inputs import Vector, as_callable, as_matrix, as_vector
+from pydualavg._inputs import Vector, as_callable, as_flag, as_matrix, as_number, as_vector
 from pydualavg._kernels.answers import LowLevelOracle, MaxAffineOracle, PythonOracle
+from pydualavg._kernels.linear import LOSSES, LinearOracle, Samples
 from pydualavg.domains import Domain
 
 OracleLike: TypeAlias = "Callable[[Vector], Any] | CompiledOracle | LowLevelCallable[Any, Any]"
@@ -47,13 +48,78 @@ class MaxAffine(CompiledOracle):
     """
 
     def __init__(self, A: Any, b: ArrayLike) -> None:
-        self.A = as_matrix("A", A)
-        if 0 in self.A.shape:
-            raise ValueError(f"A needs at least one row and one column, but has shape {self.A.shape}")
+        self.A = _as_rows(A)
         self.b, self.dim = as_vector("b", b, self.A.shape[0]), self.A.shape[1]
 
     def _compile(self, threads: int, x0: Vector | None = None) -> Oracle:
         return MaxAffineOracle(self.A, self.b, threads, x0)
+
+
+class LinearModel(CompiledOracle):
+    """The weighted mean loss of the predictions z = Ax, plus l1 ‖x‖₁ + l2 ‖x‖²/2.
+
+    `minimize` reads all rows at each call, and `minimize_stochastic` one at each step.
+
+    Parameters
+    ----------
+    A : array_like or sparse matrix of shape (m, n)
+    b : array_like of shape (m,)
+        The targets. For "hinge" and "logistic" they are labels, 1 or −1.
+    loss : {"absolute", "quantile", "squared", "hinge", "logistic"}
+        |z − b|; the pinball loss of `quantile`; (z − b)²/2; max(0, 1 − bz); log(1 + exp(−bz)).
+    quantile : float
+    l1, l2 : float
+    weights : array_like of shape (m,), optional
+        Of the rows; none may be negative.
+    intercept : bool
+        Adds a last variable to every prediction. It has no penalty.
+
+    Examples
+    --------
+    >>> LinearModel([[1, 0], [0, 2]], [1, 1], "absolute", l1=0.25)([3, 0])
+    (2.25, array([ 0.75, -1.  ]))
+    """
+
+    def __init__(
+        self,
+        A: Any,
+        b: ArrayLike,
+        loss: str,
+        *,
+        quantile: float = 0.5,
+        l1: float = 0,
+        l2: float = 0,
+        weights: ArrayLike | None = None,
+        intercept: bool = False,
+    ) -> None:
+        if not isinstance(loss, str) or loss not in LOSSES:
+            raise ValueError(f"loss must be one of {', '.join(LOSSES)}, not {loss!r}")
+        self.A, self.loss, self.intercept = _as_rows(A), loss, as_flag("intercept", intercept)
+        self.b, self.dim = as_vector("b", b, self.A.shape[0]), self.A.shape[1] + self.intercept
+        if loss in ("hinge", "logistic") and (wrong := np.abs(self.b) != 1).any():
+            raise ValueError(f"{loss} needs labels 1 or -1, but b[{wrong.argmax()}] is {self.b[wrong][0]:g}")
+        self.quantile = as_number("quantile", quantile)
+        if not 0 < self.quantile < 1:
+            raise ValueError(f"quantile must lie strictly between 0 and 1, not {quantile}")
+        self.l1, self.l2 = as_number("l1", l1, least=0), as_number("l2", l2, least=0)
+        self.weights = as_vector("weights", 1 if weights is None else weights, self.b.size)
+        if self.weights.min() < 0:
+            raise ValueError(f"weights[{self.weights.argmin()}] is negative: {self.weights.min():g}")
+        if not self.weights.any():
+            raise ValueError("all weights are zero")
+
+    def _compile(self, threads: int, x0: Vector | None = None) -> Oracle:
+        return LinearOracle(Samples(self), threads)
+
+    def _sampler(self, rng: np.random.Generator) -> Oracle:
+        return LinearOracle(Samples(self), 1, int(rng.integers(2**63)))
+
+
+def _as_rows(A: Any) -> Any:
+    matrix = as_matrix("A", A)
+    if 0 in matrix.shape:
+        raise ValueError(f"A needs at least one row and one column, but has shape {matrix.shape}")
+    return matrix
 
 
 def compile_oracle(oracle: OracleLike, domain: Domain, threads: int) -> Oracle:

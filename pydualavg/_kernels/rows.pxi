@@ -3,9 +3,17 @@
 cdef enum:
     ENTRIES_PER_THREAD = 50000
 
+ctypedef struct Row:
+    Py_ssize_t size
+    const double* values
+    const int32_t* columns
+
 
 cdef class Rows:
     cdef Py_ssize_t m, n, entries
+
+    cdef Row row(self, Py_ssize_t i) noexcept nogil:
+        return Row(0, NULL, NULL)
 
     cdef double dot(self, Py_ssize_t i, const double* x) noexcept nogil:
         return 0
@@ -38,10 +46,14 @@ cdef void multiply_rows(void* context, int rank, int size) noexcept nogil:
 @cython.final
 cdef class DenseRows(Rows):
     cdef const double[:, ::1] values
+    cdef const int32_t[::1] columns
 
     def __init__(self, A):
-        self.values, self.entries = A, A.size
+        self.values, self.entries, self.columns = A, A.size, np.arange(A.shape[1], dtype=np.int32)
         self.m, self.n = A.shape
+
+    cdef Row row(self, Py_ssize_t i) noexcept nogil:
+        return Row(self.n, &self.values[i, 0], &self.columns[0])
 
     cdef double dot(self, Py_ssize_t i, const double* x) noexcept nogil:
         return kernels().dense.dot(self.n, &self.values[i, 0], x)
@@ -59,6 +71,10 @@ cdef class SparseRows(Rows):
         self.values, self.entries = A.data, A.nnz
         self.starts, self.columns = (np.asarray(index, np.int32) for index in (A.indptr, A.indices))
         self.m, self.n = A.shape
+
+    cdef Row row(self, Py_ssize_t i) noexcept nogil:
+        cdef Py_ssize_t start = self.starts[i]
+        return Row(self.starts[i + 1] - start, &self.values[start], &self.columns[start])
 
     cdef double dot(self, Py_ssize_t i, const double* x) noexcept nogil:
         cdef double total = 0

@@ -1,7 +1,7 @@
 """The step rules: λ_k and β_{k+1} of scheme (2.14). A rule is pickled with its state."""
 
 cimport cython
-from libc.math cimport INFINITY, pow, sqrt
+from libc.math cimport INFINITY, fabs, hypot, pow, sqrt
 
 from pydualavg._core cimport Prox, Rule, Step, to_array
 from pydualavg._cpu.vectors cimport combine, length
@@ -78,6 +78,66 @@ cdef class Powers(Scaled):
 
     cdef int choose(self, Step* step) except -1 nogil:
         step.weight, step.beta = pow(step.k + 1, self.p), self.scale(step) * pow(step.k + 2, self.q)
+        return 0
+
+
+cdef double TRAVEL_SHARE = 0.5  # of the distance from x0, which the adaptive rules expect to go on for
+
+
+@cython.final
+cdef class CoordinateScales(Rule):
+    """λ_k = k + 1, and each coordinate of a box has its own β, with β² the sum of (λ g/reach)².
+
+    The reach is `least_reach`, or grows with the distance from x0. The scheme is told the largest β.
+    """
+
+    cdef const double[::1] x0, least_reach
+    cdef double[::1] betas
+
+    def __init__(self, x0, least_reach, betas):
+        self.x0, self.least_reach, self.betas = x0, least_reach, betas
+
+    def __reduce__(self):
+        return CoordinateScales, (np.array(self.x0), np.array(self.least_reach), np.array(self.betas))
+
+    cdef int choose(self, Step* step) except -1 nogil:
+        cdef Py_ssize_t j
+        cdef double reach, growth, beta
+        step.weight = step.k + 1
+        for j in range(step.span.n):
+            reach = max(self.least_reach[j], TRAVEL_SHARE * fabs(step.x[j] - self.x0[j]))
+            growth = step.weight * step.g[j] / reach
+            beta = sqrt(self.betas[j] * self.betas[j] + growth * growth)
+            self.betas[j] = beta if 1e-150 < beta < 1e150 else hypot(self.betas[j], growth)
+            step.beta = max(step.beta, self.betas[j])
+        return 0
+
+    cdef int move(self, Prox prox, const double* minus_s, double beta, double* x) except -1 nogil:
+        cdef Py_ssize_t j
+        for j in range(prox.span.n):
+            x[j] = self.x0[j] + minus_s[j] / (self.betas[j] or 1)
+        return prox.project(x, x)
+
+
+@cython.final
+cdef class CommonScale(Rule):
+    """The rule of `CoordinateScales` with norms for entries, for a domain that ties its coordinates."""
+
+    cdef const double[::1] x0
+    cdef double[::1] offset
+    cdef double least_reach
+
+    def __init__(self, x0, least_reach):
+        self.x0, self.least_reach, self.offset = x0, least_reach, np.empty(len(x0))
+
+    def __reduce__(self):
+        return CommonScale, (np.array(self.x0), self.least_reach)
+
+    cdef int choose(self, Step* step) except -1 nogil:
+        combine(step.span, step.x, -1, &self.x0[0], &self.offset[0])
+        cdef double reach = max(self.least_reach, TRAVEL_SHARE * length(step.span, &self.offset[0]))
+        step.weight = step.k + 1
+        step.beta = hypot(step.beta, step.weight * step.g_norm / reach)
         return 0
 
 

@@ -10,6 +10,7 @@ from pydualavg._core import Oracle
 from pydualavg._inputs import Vector, as_number, as_positive, as_vector
 from pydualavg.domains import Domain
 from pydualavg.domains.boxes import as_domain
+from pydualavg.methods import Method, Optimistic
 from pydualavg.problems.certificate import Certificate, Model, certify
 from pydualavg.run.driver import ResultT
 from pydualavg.run.history import Figures
@@ -42,6 +43,8 @@ class Verdict(NamedTuple):
 
 class Problem(Generic[ResultT]):
     """An oracle on a domain. A stepper gathers its answers into a `Model`, which the problem judges."""
+
+    auto: Method = Optimistic()  # what "auto" stands for
 
     def __init__(
         self, oracle: Oracle, domain: Domain, settings: Settings, D: float | None, L: float | None

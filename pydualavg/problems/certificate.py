@@ -25,6 +25,8 @@ class Model(NamedTuple):
     largest_norm: float
     travel: float  # d at a late point of the run
     mu: float = 0.0  # β/S of (3.4), where the next point is a prox step from x0
+    objective: float | None = None  # f(x), where the method knows it
+    contradicted: bool = False  # the method has met answers that no convex function gives
 
     @classmethod
     def of(cls, scheme: Scheme, domain: Domain) -> "Model":
@@ -77,6 +79,8 @@ def certify(model: Model, domain: Domain, D: float | None, lowest: float = math.
     """The gap (2.11). `lowest` is the least value of f seen, where the model bounds f from below."""
     if math.isinf(model.inner):
         return Certificate(math.inf, math.inf if D is None else D, proves=False)
+    if model.contradicted:
+        return Certificate(math.inf, math.inf, refuted=True)
     picked = D is None and math.isinf(domain.max_d)
     if D is None:
         D = MARGIN**2 * max(model.travel, domain._typical_d()) if picked else math.inf

@@ -1,14 +1,16 @@
 """The one place that picks a method, and its stepper, for a problem given by an oracle."""
 
-from pydualavg.methods import WDA, Method, Residual, as_method
+from pydualavg.methods import Bundle, Method, Optimistic, Residual, as_method
 from pydualavg.problems.averaging import Averaging, limit_by_default
 from pydualavg.problems.base import Problem
+from pydualavg.problems.bundle.stepper import BundleStepper
+from pydualavg.problems.optimistic import OptimisticStepper
 from pydualavg.run.driver import ResultT, Stepper, drive
 
 
 def solve(problem: Problem[ResultT], method: str | Method) -> ResultT:
     limit_by_default(problem.settings)
-    return drive(_stepper(problem, as_method(method, auto=WDA())), problem.settings)
+    return drive(_stepper(problem, as_method(method, auto=problem.auto)), problem.settings)
 
 
 def _stepper(problem: Problem[ResultT], method: Method) -> Stepper[ResultT]:
@@ -16,4 +18,11 @@ def _stepper(problem: Problem[ResultT], method: Method) -> Stepper[ResultT]:
         raise ValueError(
             "Residual needs the residual of a fixed-point map, and does not fit a general oracle"
         )
+    if isinstance(method, Bundle | Optimistic) and type(method) is not type(problem.auto):
+        job = "minimising a function" if isinstance(method, Bundle) else "operators and saddle points"
+        raise ValueError(f"{type(method).__name__} is for {job}, and does not fit here: use {problem.auto}")
+    if isinstance(method, Bundle):
+        return BundleStepper(problem, method)
+    if isinstance(method, Optimistic):
+        return OptimisticStepper(problem)
     return Averaging(problem, method)

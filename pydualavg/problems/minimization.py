@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydualavg._inputs import as_number
 from pydualavg.domains import Constrained, Domain
 from pydualavg.domains.constrained import Multipliers
-from pydualavg.methods import Method
+from pydualavg.methods import Bundle, Method
 from pydualavg.oracles import CompiledOracle, OracleLike, compile_oracle
 from pydualavg.problems.base import Problem, Start, Verdict, relative, started
 from pydualavg.problems.certificate import Model
@@ -45,9 +45,10 @@ class Minimization(Problem[MinimizationResult]):
     """Its oracle is always that of a minimisation, and is `negated` if the caller maximises."""
 
     feasibility = math.inf
+    auto = Bundle()
 
     def judge(self, model: Model, refuted: bool = False) -> Verdict:
-        objective, _ = self.ask(model.x)
+        objective = self.ask(model.x)[0] if model.objective is None else model.objective
         certificate = self.certify(model, refuted, min(model.least_value, objective))
         proven = math.isfinite(certificate.gap) and math.isfinite(objective)
         bound = min(model.value - certificate.delta, objective) if proven else -math.inf  # (3.2)
@@ -94,7 +95,7 @@ def minimize(
 
     Parameters
     ----------
-    oracle : callable, MaxAffine or scipy.LowLevelCallable
+    oracle : callable, MaxAffine, LinearModel or scipy.LowLevelCallable
         ``oracle(x)`` returns ``(f, g)``, the value and a subgradient, or ``(f, g, tag)``.
     domain : Domain or array_like
         An array stands for the whole space, centred there.

@@ -12,7 +12,7 @@ from pydualavg._inputs import Vector, as_number, as_vector
 from pydualavg._kernels.answers import GivenAnswers
 from pydualavg.domains import Domain
 from pydualavg.domains.boxes import as_domain
-from pydualavg.methods import SDA, Method, as_method
+from pydualavg.methods import Adaptive, Method, as_method
 
 STATE_VERSION = 1
 
@@ -28,7 +28,7 @@ class DualAveraging:
 
     Examples
     --------
-    >>> from pydualavg import Reals
+    >>> from pydualavg import SDA, Reals
     >>> process = DualAveraging(Reals(1), SDA(gamma=1))
     >>> process.step([-1]), process.step([-2])
     (array([1.]), array([1.5]))
@@ -37,7 +37,7 @@ class DualAveraging:
     """
 
     def __init__(self, domain: Domain | ArrayLike, method: str | Method = "auto") -> None:
-        self.domain, self._method = as_domain("domain", domain), as_method(method, auto=SDA())
+        self.domain, self._method = as_domain("domain", domain), as_method(method, auto=Adaptive())
         self._has_values = True
         self._build(self._method._rule(self.domain, self.domain._typical_d(), None))
 

@@ -3,32 +3,39 @@
 import math
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pydualavg._core import Event, Oracle, Scheme
+from pydualavg._core import Oracle, Scheme
 from pydualavg._errors import DualAvgWarning
 from pydualavg._inputs import Vector, as_callable, as_count, as_number, as_positive
 from pydualavg._kernels.answers import PythonOracle
-from pydualavg.domains import Domain
-from pydualavg.methods import SDA, Method, Residual, Subgradient, as_method
+from pydualavg.domains import Box, Domain
+from pydualavg.methods import SDA, Adaptive, Method, Residual, Subgradient, as_method
+from pydualavg.oracles import LinearModel
 from pydualavg.problems.averaging import next_test, non_finite
 from pydualavg.problems.base import Start, started
+from pydualavg.problems.sampling import RowRun, SchemeRun
 from pydualavg.run.driver import Outcome, drive
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Result, Status
 from pydualavg.run.settings import Callback, Settings
 
+STEPS_WORTH_A_THREAD = 2000
+
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class StochasticResult(Result):
-    """A `Result` with no `objective` or `bound`, since an expectation cannot be computed.
+    """A `Result` with no `bound`. Only a `LinearModel` has an `objective`, since its mean can be computed.
 
     Attributes
     ----------
+    last : ndarray
+        The last iterate, whereas `x` is the average. It has the exact zeros of a `LinearModel`'s `l1`.
     expected_gap : float
         Theorem 7's bound on the expected excess of `x` over the optimum. It needs L, and on an
         unbounded domain D.
@@ -36,14 +43,16 @@ class StochasticResult(Result):
         A bound on that excess which holds with probability `confidence`.
     """
 
+    last: Vector
     expected_gap: float
 
 
 @dataclass
 class Expectation:
-    """Problem (6.1), with one oracle for each independent run."""
+    """Problem (6.1), with one stream of random numbers for each independent run."""
 
-    oracles: list[Oracle]
+    oracle: Callable[..., Any]
+    streams: list[np.random.Generator]
     domain: Domain
     settings: Settings
     D: float
@@ -56,34 +65,35 @@ class SampledAveraging:
 
     def __init__(self, problem: Expectation, method: Method) -> None:
         self._problem, self._method = problem, method
-        domain, threads = problem.domain, problem.settings.threads
-        self._schemes = [
-            Scheme(
-                oracle,
-                method._rule(domain, domain._expected_d(problem.D), problem.L),
-                domain._compile(threads),
-                False,
-            )
-            for oracle in problem.oracles
-        ]
+        self._runs = [_run(problem, method, rng) for rng in problem.streams]
+        self._schemes = [run.scheme for run in self._runs if isinstance(run, SchemeRun)]
+        compiled = isinstance(problem.oracle, LinearModel)  # a function of Python's would hold the GIL
+        self._workers = min(problem.settings.threads, len(self._runs)) if compiled else 1
         self._next_test = next_test(0)
         self.outcome: Outcome | None = None
 
     @property
     def iterations(self) -> int:
-        return min(scheme.iterations for scheme in self._schemes)
+        return min(run.iterations for run in self._runs)
 
     @property
     def calls(self) -> int:
-        return sum(oracle.calls for oracle in self._problem.oracles)
+        return sum(run.calls for run in self._runs)
 
     def advance(self, steps: int) -> None:
         target = min(self.iterations + steps, self._next_test)
-        for scheme in self._schemes:
-            scheme.advance(target - scheme.iterations)
-            if scheme.event == Event.NON_FINITE:
-                self.outcome = non_finite(self.calls)
-                return
+
+        def catch_up(run: SchemeRun | RowRun) -> bool:
+            return run.advance(target - run.iterations)
+
+        if self._workers > 1 and target - self.iterations >= STEPS_WORTH_A_THREAD:
+            with ThreadPoolExecutor(self._workers) as pool:
+                finite = all(list(pool.map(catch_up, self._runs)))
+        else:
+            finite = all(map(catch_up, self._runs))
+        if not finite:
+            self.outcome = non_finite(self.calls)
+            return
         if target == self._next_test:
             self._next_test = next_test(target)
             if self._gaps()[1] <= self._problem.settings.tol > 0:
@@ -94,14 +104,16 @@ class SampledAveraging:
             self.outcome = Outcome(Status.COMPLETED, f"took the {target:,} steps asked for")
 
     def _exceeds_L(self) -> bool:
-        largest = max(scheme.totals["largest_norm"] for scheme in self._schemes)
+        largest = max((scheme.totals["largest_norm"] for scheme in self._schemes), default=0)
         return self._problem.L is not None and largest > self._problem.L * (1 + 1e-12)
 
     def _gaps(self) -> tuple[float, float]:
         """Bounds on φ(x) − φ*: in the mean, and with the confidence asked for."""
         problem, domain = self._problem, self._problem.domain
+        if problem.L is None or isinstance(self._method, Subgradient | Adaptive):
+            return math.inf, math.inf
         totals = min((scheme.totals for scheme in self._schemes), key=lambda totals: totals["k"])
-        if problem.L is None or not totals["k"] or self._exceeds_L() or isinstance(self._method, Subgradient):
+        if not totals["k"] or self._exceeds_L():
             return math.inf, math.inf
         noise = problem.L**2 / (2 * domain.sigma) * totals["squares_over_beta"]
         expected = (totals["beta"] * problem.D + noise) / totals["weight"]  # (2.15), which for SDA is (6.5)
@@ -121,34 +133,44 @@ class SampledAveraging:
         problem, schemes = self._problem, self._schemes
         expected, gap = self._gaps()
         with np.errstate(all="ignore"):
-            x = np.mean([scheme.average() for scheme in schemes], axis=0)
-            y = np.mean([scheme.s() / (scheme.totals["weight"] or 1) for scheme in schemes], axis=0)
+            points = [run.points() for run in self._runs]
+            x, last, y = points[0] if len(points) == 1 else np.mean(points, axis=0)
+        x = np.array(problem.domain.project(x) if np.isfinite(x).all() else problem.domain.x0, float)
         return StochasticResult(
             message=f"a sampled g exceeds L = {problem.L:g}, so nothing is proven"
             if self._exceeds_L()
             else "",
-            x=np.asarray(
-                problem.domain.project(x) if np.isfinite(x).all() else problem.domain.x0, float
-            ).copy(),
+            x=x,
+            last=last,
             y=y,
-            objective=None,
+            objective=problem.oracle(x)[0] if isinstance(problem.oracle, LinearModel) else None,
             bound=-math.inf,
             gap=gap,
             error=gap,
             expected_gap=expected,
             D=problem.D if problem.domain.max_d > problem.D else math.inf,
-            method=self._method._as_run(schemes[0].rule),
+            method=self._method._as_run(schemes[0].rule) if schemes else self._method,
             iterations=self.iterations,
             calls=self.calls,
         )
 
 
-def _sampler(oracle: Callable[..., Any], rng: np.random.Generator, n: int) -> Oracle:
-    return PythonOracle(n, lambda x: oracle(x, rng))
+def _run(problem: Expectation, method: Method, rng: np.random.Generator) -> SchemeRun | RowRun:
+    oracle, domain = problem.oracle, problem.domain
+    if not isinstance(oracle, LinearModel):
+        sampler: Oracle = PythonOracle(domain.dim, lambda x: oracle(x, rng))
+    elif oracle.dim != domain.dim:
+        raise ValueError(f"the oracle has {oracle.dim} variables, but the domain has {domain.dim}")
+    elif isinstance(method, Adaptive) and isinstance(domain, Box):
+        return RowRun(oracle, domain, rng)
+    else:
+        sampler = oracle._sampler(rng)
+    rule = method._rule(domain, domain._expected_d(problem.D), problem.L)
+    return SchemeRun(Scheme(sampler, rule, domain._compile(problem.settings.threads), False))
 
 
 def minimize_stochastic(
-    oracle: Callable[[Vector, np.random.Generator], tuple[float, ArrayLike]],
+    oracle: Callable[[Vector, np.random.Generator], tuple[float, ArrayLike]] | LinearModel,
     domain: Domain | ArrayLike,
     max_iter: int,
     *,
@@ -166,12 +188,15 @@ def minimize_stochastic(
     every: int | None = None,
     verbose: bool = False,
 ) -> StochasticResult:
-    """Minimise φ(x) = E f(x, ξ) by stochastic simple averages (6.3).
+    """Minimise φ(x) = E f(x, ξ) by stochastic dual averaging (6.3).
+
+    "auto" is `Adaptive`. If `L` is given it is `SDA`, for which Theorem 7 gives a bound.
 
     Parameters
     ----------
-    oracle : callable
+    oracle : callable or LinearModel
         ``oracle(x, rng)`` draws one ξ from the generator, and returns ``(f, g)`` for it.
+        Of a `LinearModel`, each step reads one row.
     domain : Domain or array_like
     max_iter : int
         The steps of each run.
@@ -208,7 +233,7 @@ def minimize_stochastic(
     )
     if max_iter == 0:
         settings.tol = 0  # for which the driver reports `completed`
-    domain, chosen = started("domain", domain, start), as_method(method, auto=SDA())
+    domain, chosen = started("domain", domain, start), as_method(method, auto=Adaptive() if L is None else SDA())
     if chosen._is_normalized() or isinstance(chosen, Residual):
         reason = (
             "needs a fixed-point map"
@@ -227,5 +252,5 @@ def minimize_stochastic(
             "confidence gives no finite gap without L, and D or a bounded domain", DualAvgWarning, 2
         )
     streams = np.random.default_rng(seed).spawn(as_count("runs", runs, least=1))
-    oracles = [_sampler(as_callable("oracle", oracle), rng, domain.dim) for rng in streams]
-    return drive(SampledAveraging(Expectation(oracles, domain, settings, D, L, confidence), chosen), settings)
+    problem = Expectation(as_callable("oracle", oracle), streams, domain, settings, D, L, confidence)
+    return drive(SampledAveraging(problem, chosen), settings)

@@ -1,0 +1,180 @@
+# `Adaptive` on the rows of a linear model, with its penalties in the prox step (Xiao 2010).
+
+cdef extern from * nogil:
+    """
+    #ifdef __GNUC__
+    #define prefetch(address) __builtin_prefetch(address)
+    #else
+    #define prefetch(address) ((void)0)
+    #endif
+    """
+    void prefetch(const void* address)
+
+cdef enum:
+    ENTRIES_PER_REFRESH = 16  # entries read for each coordinate that a refresh moves
+    LOOKAHEAD = 4  # rows
+    STATE_VERSION = 1
+
+import os
+cdef double FIRST = float(os.environ.get("T_FIRST", 1)), GROWN = float(os.environ.get("T_GROWN", 0.5))
+
+# All zeros until the column is first met, so that columns never met cost nothing.
+ctypedef struct Coordinate:
+    double x
+    double minus_s
+    double beta_squared
+    double peak  # the column's largest entry so far
+    double moves  # the sum of each change of x times the weight before it, which yields the average
+    double x0
+    double lower
+    double upper
+
+ctypedef struct Clock:
+    long long k
+    double weight  # S_k
+    double penalty_weight  # the sum of λ times the row's weight
+    double targets  # the sum of |b|
+    double overflow  # a sum that is finite as long as the run's numbers are
+    long long entries  # read since the last refresh
+    long long refreshed_at
+    Py_ssize_t used
+
+
+cdef inline double minimizer(const Coordinate* c, double l1, double l2) noexcept nogil:
+    """Of s x + β (x - x0)²/2 + l1 |x| + l2 x²/2 within the bounds."""
+    cdef double beta = sqrt(c.beta_squared), pull = c.minus_s + beta * c.x0, x = 0 if l1 else c.x0
+    if beta + l2 > 0:
+        x = (pull - max(min(pull, l1), -l1)) / (beta + l2)
+    return min(max(x, c.lower), c.upper)
+
+
+@cython.final
+cdef class Learner:
+    """One run. A step moves only the coordinates of its row, and the average follows from their changes.
+
+    The growing penalties move the others too. They catch up in a refresh, which comes so seldom that it
+    adds a fixed share to the work.
+    """
+
+    cdef const double[::1] x0, lower, upper
+    cdef double[:, ::1] table
+    cdef Coordinate* coordinates
+    cdef int32_t[::1] used
+    cdef Py_ssize_t penalized
+    cdef double l1, l2
+    cdef Clock clock
+
+    def __init__(self, x0, lower, upper):
+        self.x0, self.lower, self.upper = x0, lower, upper
+        self.table = np.zeros((len(x0), sizeof(Coordinate) // sizeof(double)))
+        self.coordinates, self.used = <Coordinate*>&self.table[0, 0], np.empty(len(x0), np.int32)
+        for j in np.flatnonzero(x0 != 0):  # the penalties move these even if no row does
+            self.enlist(j)
+
+    @property
+    def iterations(self):
+        return self.clock.k
+
+    def learn(self, Samples samples not None, const int64_t[::1] order, bint weighted):
+        """Take one step on each row in `order`. Unless `weighted`, every row counts as 1.
+
+        False once the numbers have overflowed.
+        """
+        if samples.rows.n + samples.intercept != self.x0.shape[0]:
+            raise ValueError(f"the model does not have {self.x0.shape[0]} variables")
+        self.penalized, self.l1, self.l2 = samples.rows.n, samples.l1, samples.l2
+        cdef Py_ssize_t i, last = order.shape[0] - 1
+        cdef Row ahead
+        with nogil:
+            for i in range(last + 1):
+                ahead = samples.rows.row(order[min(i + LOOKAHEAD, last)])
+                prefetch(ahead.values)
+                prefetch(ahead.values + 8)
+                prefetch(ahead.columns)
+                prefetch(&samples.b[order[min(i + LOOKAHEAD, last)]])
+                if not weighted:
+                    self.step(samples, order[i], 1)
+                elif samples.weights[order[i]]:
+                    self.step(samples, order[i], samples.weights[order[i]])
+        return isfinite(self.clock.overflow)
+
+    cdef inline void step(self, Samples samples, Py_ssize_t i, double row_weight) noexcept nogil:
+        cdef Row row = samples.rows.row(i)
+        cdef Clock* clock = &self.clock
+        cdef double b = samples.b[i], z = self.coordinates[self.penalized].x if samples.intercept else 0
+        cdef Py_ssize_t entry, nonzeros = 0
+        for entry in range(row.size):
+            z += row.values[entry] * self.coordinates[row.columns[entry]].x
+            nonzeros += row.values[entry] != 0
+        clock.k += 1
+        clock.weight += clock.k  # λ_k = k + 1
+        clock.penalty_weight += clock.k * row_weight
+        clock.targets += fabs(b)
+        clock.overflow += z
+        clock.entries += nonzeros + 1
+
+        cdef double push = -clock.k * row_weight * samples.loss.slope(z, b), reach
+        cdef double l1 = clock.penalty_weight * self.l1, l2 = clock.penalty_weight * self.l2
+        if push and isfinite(z):
+            # How far a prediction may have to move, shared among the row's entries.
+            reach = FIRST * (clock.targets / clock.k or fabs(z)) / sqrt(nonzeros + 1)
+            for entry in range(row.size):
+                if row.values[entry]:
+                    self.update(row.columns[entry], row.values[entry], push, reach, l1, l2)
+            if samples.intercept:
+                self.update(self.penalized, 1, push, reach, 0, 0)
+        if clock.entries >= ENTRIES_PER_REFRESH * clock.used or clock.k >= 2 * clock.refreshed_at:
+            self.refresh(l1, l2)
+
+    cdef inline void update(
+        self, Py_ssize_t j, double a, double push, double reach, double l1, double l2
+    ) noexcept nogil:
+        cdef Coordinate* c = &self.coordinates[j]
+        if fabs(a) > c.peak:
+            if c.peak == 0 and self.x0[j] == 0:
+                self.enlist(j)
+            c.peak = fabs(a)
+        cdef double growth = push * a * c.peak / max(reach, GROWN * c.peak * fabs(c.x - c.x0))
+        c.minus_s += push * a
+        c.beta_squared += growth * growth
+        self.move(c, minimizer(c, l1, l2))
+
+    cdef inline void move(self, Coordinate* c, double x) noexcept nogil:
+        c.moves += self.clock.weight * (x - c.x)
+        c.x = x
+
+    cdef void enlist(self, Py_ssize_t j) noexcept nogil:
+        self.coordinates[j] = Coordinate(self.x0[j], 0, 0, 0, 0, self.x0[j], self.lower[j], self.upper[j])
+        self.used[self.clock.used] = j
+        self.clock.used += 1
+
+    cdef void refresh(self, double l1, double l2) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.clock.used if l1 or l2 else 0):
+            if self.used[i] < self.penalized:
+                self.move(&self.coordinates[self.used[i]], minimizer(&self.coordinates[self.used[i]], l1, l2))
+        self.clock.entries, self.clock.refreshed_at = 0, self.clock.k
+
+    def points(self):
+        """The weighted average of the iterates, the last iterate, and the mean subgradient of the loss."""
+        cdef double[:, ::1] out = np.zeros((3, self.x0.shape[0]))
+        cdef double weight = self.clock.weight or INFINITY, penalty
+        cdef Py_ssize_t j
+        cdef Coordinate* c
+        for j in self.used[:self.clock.used]:
+            c, penalty = &self.coordinates[j], self.clock.penalty_weight * (j < self.penalized)
+            out[0, j] = min(max(c.x - c.moves / weight, c.lower), c.upper)
+            out[1, j] = minimizer(c, penalty * self.l1, penalty * self.l2)
+            out[2, j] = -c.minus_s / (self.clock.penalty_weight or INFINITY)
+        return tuple(np.asarray(out))
+
+    def __reduce__(self):
+        used = np.array(self.used[:self.clock.used])
+        state = STATE_VERSION, self.clock, self.penalized, self.l1, self.l2, used, np.asarray(self.table)[used]
+        return Learner, (np.array(self.x0), np.array(self.lower), np.array(self.upper)), state
+
+    def __setstate__(self, state):
+        if state[0] != STATE_VERSION:
+            raise ValueError(f"this run was saved in format {state[0]}, not {STATE_VERSION}")
+        _, self.clock, self.penalized, self.l1, self.l2, used, rows = state
+        np.asarray(self.used)[:len(used)], np.asarray(self.table)[used] = used, rows

@@ -1,0 +1,1 @@
+"""Dual averaging with memory: the stepper of `Bundle`."""

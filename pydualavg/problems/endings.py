@@ -1,0 +1,34 @@
+"""How the methods behind "auto" end, and what they say of an oracle that breaks its promise."""
+
+import math
+import warnings
+
+import numpy as np
+
+from pydualavg._errors import DualAvgWarning
+from pydualavg._inputs import Vector
+from pydualavg.run.driver import Outcome
+from pydualavg.run.result import Status
+
+ESCAPE = 1e20  # a run this many times farther out than its start is taken to go on for ever
+NOISE = 1e-9  # the error, relative to the numbers involved, that an oracle's rounding may explain
+
+PASSED = Outcome(Status.OPTIMAL, "the gap is within the tolerance")
+AT_PRECISION = Outcome(Status.STALLED, "reached the limit of precision before the tolerance")
+UNPROVEN = Outcome(Status.STALLED, "the method has come to rest")
+
+
+def norm(vector: Vector) -> float:
+    return math.sqrt(vector @ vector)
+
+
+def escaped(x: Vector) -> Outcome:
+    return Outcome(
+        Status.UNBOUNDED,
+        f"the problem seems unbounded: the run is still moving outwards at |x| = {np.abs(x).max():.1e}",
+    )
+
+
+def warn_of(promise: str, call: int) -> None:
+    message = f"the oracle's answers up to call {call} contradict {promise}, so there will be no certificate"
+    warnings.warn(message, DualAvgWarning, stacklevel=2)
