@@ -12,7 +12,18 @@ from pydualavg.lp.check import check
 from pydualavg.lp.model import LinearProgram
 from pydualavg.lp.result import Ray
 from pydualavg.lp.solve import solve_lp
-from pydualavg.methods import SDA, WDA, Adaptive, Bundle, MirrorDescent, Optimistic, Power, Residual, Schedule, Subgradient
+from pydualavg.methods import (
+    SDA,
+    WDA,
+    Adaptive,
+    Bundle,
+    MirrorDescent,
+    Optimistic,
+    Power,
+    Residual,
+    Schedule,
+    Subgradient,
+)
 from pydualavg.oracles import LinearModel, MaxAffine
 from pydualavg.problems.development import balanced_development
 from pydualavg.problems.inequality import solve_vi
@@ -48,11 +59,9 @@ __all__ = [
     "SDA",
     "WDA",
     "Adaptive",
-    "Bundle",
-    "LinearModel",
-    "Optimistic",
     "Ball",
     "Box",
+    "Bundle",
     "Comparison",
     "Constrained",
     "Domain",
@@ -60,9 +69,11 @@ __all__ = [
     "DualAvgWarning",
     "FormatError",
     "L1Ball",
+    "LinearModel",
     "LinearProgram",
     "MaxAffine",
     "MirrorDescent",
+    "Optimistic",
     "Orthant",
     "Power",
     "Product",

@@ -196,7 +196,7 @@ class Adaptive(Method):
             return rules.CommonScale(x0, radius / 2)
         widths = domain.upper - domain.lower
         reach = np.minimum(radius / math.sqrt(domain.dim), np.where(widths > 0, widths, 1)) / 4
-        return rules.CoordinateScales(x0, reach, np.zeros(domain.dim))
+        return rules.CoordinateScales(x0, reach, *np.zeros((2, domain.dim)))
 
 
 NAMED: dict[str, Callable[[], Method]] = {

@@ -1,4 +1,5 @@
 # `Adaptive` on the rows of a linear model, with its penalties in the prox step (Xiao 2010).
+# Each rise of β is centred at the point of its time (McMahan 2011), so that the start leaves no bias.
 
 cdef extern from * nogil:
     """
@@ -15,23 +16,24 @@ cdef enum:
     LOOKAHEAD = 4  # rows
     STATE_VERSION = 1
 
-import os
-cdef double FIRST = float(os.environ.get("T_FIRST", 1)), GROWN = float(os.environ.get("T_GROWN", 0.5))
+# A coordinate's reach is how far it is expected to move. It is the larger of two guesses.
+cdef double TARGET_SHARE = 0.8  # of the mean |b|, which a prediction may have to cover
+cdef double SIZE_SHARE = 0.4  # of the coordinate's own size
 
 # All zeros until the column is first met, so that columns never met cost nothing.
 ctypedef struct Coordinate:
     double x
     double minus_s
-    double beta_squared
+    double beta
+    double anchor  # the sum of each rise of β times the x of that moment
     double peak  # the column's largest entry so far
     double moves  # the sum of each change of x times the weight before it, which yields the average
-    double x0
     double lower
     double upper
 
 ctypedef struct Clock:
     long long k
-    double weight  # S_k
+    double weight  # of the average, in which step k counts as (k + 1)³
     double penalty_weight  # the sum of λ times the row's weight
     double targets  # the sum of |b|
     double overflow  # a sum that is finite as long as the run's numbers are
@@ -41,10 +43,10 @@ ctypedef struct Clock:
 
 
 cdef inline double minimizer(const Coordinate* c, double l1, double l2) noexcept nogil:
-    """Of s x + β (x - x0)²/2 + l1 |x| + l2 x²/2 within the bounds."""
-    cdef double beta = sqrt(c.beta_squared), pull = c.minus_s + beta * c.x0, x = 0 if l1 else c.x0
-    if beta + l2 > 0:
-        x = (pull - max(min(pull, l1), -l1)) / (beta + l2)
+    """Of (s - anchor) x + l1 |x| + (β + l2) x²/2 within the bounds."""
+    cdef double pull = c.minus_s + c.anchor, x = 0 if l1 else c.x
+    if c.beta + l2 > 0:
+        x = (pull - max(min(pull, l1), -l1)) / (c.beta + l2)
     return min(max(x, c.lower), c.upper)
 
 
@@ -107,17 +109,17 @@ cdef class Learner:
             z += row.values[entry] * self.coordinates[row.columns[entry]].x
             nonzeros += row.values[entry] != 0
         clock.k += 1
-        clock.weight += clock.k  # λ_k = k + 1
-        clock.penalty_weight += clock.k * row_weight
+        cdef double lam = clock.k
+        clock.weight += lam * lam * lam
+        clock.penalty_weight += lam * row_weight
         clock.targets += fabs(b)
         clock.overflow += z
         clock.entries += nonzeros + 1
 
-        cdef double push = -clock.k * row_weight * samples.loss.slope(z, b), reach
+        cdef double push = -lam * row_weight * samples.loss.slope(z, b), reach
         cdef double l1 = clock.penalty_weight * self.l1, l2 = clock.penalty_weight * self.l2
         if push and isfinite(z):
-            # How far a prediction may have to move, shared among the row's entries.
-            reach = FIRST * (clock.targets / clock.k or fabs(z)) / sqrt(nonzeros + 1)
+            reach = TARGET_SHARE * (clock.targets / clock.k or fabs(z)) / sqrt(nonzeros + 1)
             for entry in range(row.size):
                 if row.values[entry]:
                     self.update(row.columns[entry], row.values[entry], push, reach, l1, l2)
@@ -134,9 +136,11 @@ cdef class Learner:
             if c.peak == 0 and self.x0[j] == 0:
                 self.enlist(j)
             c.peak = fabs(a)
-        cdef double growth = push * a * c.peak / max(reach, GROWN * c.peak * fabs(c.x - c.x0))
+        cdef double growth = push * a * c.peak / max(reach, SIZE_SHARE * c.peak * fabs(c.x))
+        cdef double beta = sqrt(c.beta * c.beta + growth * growth)
         c.minus_s += push * a
-        c.beta_squared += growth * growth
+        c.anchor += (beta - c.beta) * c.x
+        c.beta = beta
         self.move(c, minimizer(c, l1, l2))
 
     cdef inline void move(self, Coordinate* c, double x) noexcept nogil:
@@ -144,7 +148,7 @@ cdef class Learner:
         c.x = x
 
     cdef void enlist(self, Py_ssize_t j) noexcept nogil:
-        self.coordinates[j] = Coordinate(self.x0[j], 0, 0, 0, 0, self.x0[j], self.lower[j], self.upper[j])
+        self.coordinates[j] = Coordinate(self.x0[j], 0, 0, 0, 0, 0, self.lower[j], self.upper[j])
         self.used[self.clock.used] = j
         self.clock.used += 1
 

@@ -88,17 +88,18 @@ cdef double TRAVEL_SHARE = 0.5  # of the distance from x0, which the adaptive ru
 cdef class CoordinateScales(Rule):
     """λ_k = k + 1, and each coordinate of a box has its own β, with β² the sum of (λ g/reach)².
 
-    The reach is `least_reach`, or grows with the distance from x0. The scheme is told the largest β.
+    The reach is `least_reach`, or grows with the distance from x0. Each rise of β is centred at the point
+    of its time, and `anchors` holds their pull. The scheme is told the largest β.
     """
 
     cdef const double[::1] x0, least_reach
-    cdef double[::1] betas
+    cdef double[::1] betas, anchors
 
-    def __init__(self, x0, least_reach, betas):
-        self.x0, self.least_reach, self.betas = x0, least_reach, betas
+    def __init__(self, x0, least_reach, betas, anchors):
+        self.x0, self.least_reach, self.betas, self.anchors = x0, least_reach, betas, anchors
 
     def __reduce__(self):
-        return CoordinateScales, (np.array(self.x0), np.array(self.least_reach), np.array(self.betas))
+        return CoordinateScales, tuple(map(np.array, (self.x0, self.least_reach, self.betas, self.anchors)))
 
     cdef int choose(self, Step* step) except -1 nogil:
         cdef Py_ssize_t j
@@ -108,20 +109,22 @@ cdef class CoordinateScales(Rule):
             reach = max(self.least_reach[j], TRAVEL_SHARE * fabs(step.x[j] - self.x0[j]))
             growth = step.weight * step.g[j] / reach
             beta = sqrt(self.betas[j] * self.betas[j] + growth * growth)
-            self.betas[j] = beta if 1e-150 < beta < 1e150 else hypot(self.betas[j], growth)
-            step.beta = max(step.beta, self.betas[j])
+            if not 1e-150 < beta < 1e150:
+                beta = hypot(self.betas[j], growth)
+            self.anchors[j] += (beta - self.betas[j]) * (step.x[j] - self.x0[j])
+            self.betas[j], step.beta = beta, max(step.beta, beta)
         return 0
 
     cdef int move(self, Prox prox, const double* minus_s, double beta, double* x) except -1 nogil:
         cdef Py_ssize_t j
         for j in range(prox.span.n):
-            x[j] = self.x0[j] + minus_s[j] / (self.betas[j] or 1)
+            x[j] = self.x0[j] + (minus_s[j] + self.anchors[j]) / (self.betas[j] or 1)
         return prox.project(x, x)
 
 
 @cython.final
 cdef class CommonScale(Rule):
-    """The rule of `CoordinateScales` with norms for entries, for a domain that ties its coordinates."""
+    """One β, centred at x0, that grows like those of `CoordinateScales` but with norms for entries."""
 
     cdef const double[::1] x0
     cdef double[::1] offset

@@ -1,6 +1,7 @@
 """What every domain offers, derived from its projection or its prox map."""
 
 import copy
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, Self
@@ -98,6 +99,7 @@ class Domain:
 
         unit = self.dual_norm(s) / math.sqrt(2 * self.sigma * D)
 
+        @functools.cache  # an inner solve may not repeat itself to the bit
         def overshoot(reach: float) -> float:
             return math.sqrt(self.d(prox(s, unit / reach)) / D) - 1 if reach else -1
 
@@ -110,6 +112,10 @@ class Domain:
 
     def _farthest_reach(self) -> float:
         return 1e16 if self._knows_argmax() else FAR
+
+    def _projection_range(self) -> float:
+        """From how far away, in units of the distance travelled, a projection is still quick and accurate."""
+        return 1 / self._accuracy
 
     def _knows_argmax(self) -> bool:
         return type(self).argmax is not Domain.argmax

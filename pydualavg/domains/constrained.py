@@ -122,6 +122,20 @@ class Constrained(CompiledDomain):
             of_step.prox.maximizer(s, beta)
         return of_step.multipliers(sign), of_gap.multipliers(sign)
 
+    def _projection_range(self) -> float:
+        return super()._projection_range() if self.F is None else 2  # tangent cuts converge slowly from afar
+
+    def _active_normals(self, z: Vector) -> tuple[Vector, Vector]:
+        """The unit normals of the constraints that hold the projection of z, and their joint pull on it."""
+        dual = _Dual(self, 1)
+        dual.prox.nearest(z)
+        pulls, rows = dual.w[:, None] * dual.C, np.arange(dual.linear)
+        of_F = np.zeros((self._pieces, self.dim))
+        np.add.at(of_F, dual.pieces, pulls[dual.linear :])
+        of_F = of_F[of_F.any(axis=1)]
+        linear = dual.C[rows[(rows < self.b_eq.size) | (dual.w[rows] > 0)]]
+        return np.vstack([linear, of_F / np.linalg.norm(of_F, axis=1, keepdims=True)]), pulls.sum(axis=0)
+
     def _values_of_F(self, x: Vector) -> Vector:
         return np.zeros(0) if self.F is None else as_pieces(self.F(x.copy()))[0]
 

@@ -73,6 +73,9 @@ class Product(CompiledDomain):
     def _farthest_reach(self) -> float:
         return min(domain._farthest_reach() for domain in self.domains)
 
+    def _projection_range(self) -> float:
+        return min(domain._projection_range() for domain in self.domains)
+
     def _typical_d(self) -> float:
         return float(self.weights @ [domain._typical_d() for domain in self.domains])
 

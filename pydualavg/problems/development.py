@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pydualavg._inputs import Vector, as_matrix, as_vector
 from pydualavg.domains import Simplex
-from pydualavg.methods import Method
+from pydualavg.methods import Bundle, Method
 from pydualavg.oracles import MaxAffine, compile_oracle
 from pydualavg.problems.base import Problem, Start, Verdict, relative
 from pydualavg.problems.certificate import Model
@@ -22,6 +22,7 @@ from pydualavg.run.settings import Callback, Settings
 class Development(Problem[Result]):
     """The dual problem (7.4). Its tags are the shares of the budget that went to each product."""
 
+    auto = Bundle()
     prices: Vector
     standards: Vector
 

@@ -1,7 +1,6 @@
 """Optimistic dual averaging with restarts: the stepper for monotone operators."""
 
 import math
-import os
 from typing import Generic
 
 import numpy as np
@@ -16,9 +15,8 @@ from pydualavg.problems.endings import AT_PRECISION, ESCAPE, NOISE, PASSED, UNPR
 from pydualavg.run.driver import Outcome, ResultT
 from pydualavg.run.history import Figures
 
-P = eval(os.environ.get("T_P", "{}"))
 BETWEEN_CHECKS = 10  # steps
-RESTART_AT = P.get("rs", 0.2)  # of the gap at the last restart
+RESTART_AT = 0.2  # of the gap at the last restart
 
 
 class Epoch:
@@ -32,7 +30,11 @@ class Epoch:
     def add(self, weight: float, x: Vector, g: Vector, inner: float) -> None:
         self.s += weight * g
         self.x_sum += weight * x
-        self.steps, self.weight, self.inner = self.steps + 1, self.weight + weight, self.inner + weight * inner
+        self.steps, self.weight, self.inner = (
+            self.steps + 1,
+            self.weight + weight,
+            self.inner + weight * inner,
+        )
 
 
 class OptimisticStepper(Generic[ResultT]):
@@ -87,8 +89,8 @@ class OptimisticStepper(Generic[ResultT]):
         self._variation += change * change
         self._reach = max(self._reach, self._length(self._z - epoch.center) / 4)
         # The first step suits the local Lipschitz constant. Where g jumps, the second keeps the run going.
-        smooth = min(P.get("g", 1.1) * step, P.get("c", 0.5) * self._length(move) / change if change else math.inf)
-        rough = min(2 * step, P.get("r", 2) * self._reach / math.sqrt(self._variation)) if self._variation else 0
+        smooth = min(1.1 * step, 0.5 * self._length(move) / change if change else math.inf)
+        rough = min(2 * step, 2 * self._reach / math.sqrt(self._variation)) if self._variation else 0
         if move.any():
             self._step = max(smooth, rough)
         elif self._least_gap > 0:
@@ -112,7 +114,9 @@ class OptimisticStepper(Generic[ResultT]):
             return
         candidates = [(x, g, float(g @ (x - self._x0)))]
         if epoch.weight:
-            candidates.append((epoch.x_sum / epoch.weight, epoch.s / epoch.weight, epoch.inner / epoch.weight))
+            candidates.append(
+                (epoch.x_sum / epoch.weight, epoch.s / epoch.weight, epoch.inner / epoch.weight)
+            )
         radius = 2 * max(self._unit, norm(candidates[-1][0] - self._x0))
         gaps = [inner + self._rough_support(-s, radius) for _, s, inner in candidates]
         gap = min(gaps)
@@ -121,7 +125,9 @@ class OptimisticStepper(Generic[ResultT]):
             self._improved_at = self.iterations if gap < 0.9 * self._least_gap else self._improved_at
             self._least_gap, point = gap, self._project(y)
             travel = self._problem.domain.d(point)
-            self._best = Model(point, s, 0, inner, None, 0, self._steepest, travel, contradicted=self._contradicted)
+            self._best = Model(
+                point, s, 0, inner, None, 0, self._steepest, travel, contradicted=self._contradicted
+            )
             if gap <= self._gap_to_test:
                 self._test(radius)
         resting = self.iterations > 1.5 * self._improved_at + 100
@@ -130,7 +136,7 @@ class OptimisticStepper(Generic[ResultT]):
                 self.outcome = UNPROVEN
             elif self._least_gap <= 1e-13 * self._steepest * radius:
                 self.outcome = PASSED if self._verdict().passes else AT_PRECISION
-        if epoch.steps and (gap <= RESTART_AT * epoch.first_gap or epoch.steps >= P.get("a", 0.5) * self.iterations):
+        if epoch.steps and (gap <= RESTART_AT * epoch.first_gap or epoch.steps >= 0.5 * self.iterations):
             self._reach, self._variation = self._length(y - epoch.center), self._variation / 4
             self._epoch, self._z = Epoch(y, gap), y
 

@@ -29,7 +29,11 @@ class SchemeRun:
 
     def points(self) -> tuple[Vector, Vector, Vector]:
         """The average, the last point and the mean subgradient."""
-        return self.scheme.average(), self.scheme.point(), self.scheme.s() / (self.scheme.totals["weight"] or 1)
+        return (
+            self.scheme.average(),
+            self.scheme.point(),
+            self.scheme.s() / (self.scheme.totals["weight"] or 1),
+        )
 
 
 class RowRun:

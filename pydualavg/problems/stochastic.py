@@ -233,7 +233,10 @@ def minimize_stochastic(
     )
     if max_iter == 0:
         settings.tol = 0  # for which the driver reports `completed`
-    domain, chosen = started("domain", domain, start), as_method(method, auto=Adaptive() if L is None else SDA())
+    domain, chosen = (
+        started("domain", domain, start),
+        as_method(method, auto=Adaptive() if L is None else SDA()),
+    )
     if chosen._is_normalized() or isinstance(chosen, Residual):
         reason = (
             "needs a fixed-point map"

@@ -85,7 +85,9 @@ def test_multipliers_are_derivatives_of_the_optimum(sign):
     c = sign * np.array([1.0, 2, 3])
     F = lambda x: (x[1] ** 2 - 0.25, [0, 2 * x[1], 0])  # noqa: E731
     domain = pda.Constrained(pda.Box(0, 1, 3), [[1, 1, 1]], [1], [[1, 0, 0]], [0.25], F)
-    result = (pda.minimize if sign > 0 else pda.maximize)(lambda x: (c @ x, c), domain, tol=0, max_iter=2000)
+    result = (pda.minimize if sign > 0 else pda.maximize)(
+        lambda x: (c @ x, c), domain, method="wda", tol=0, max_iter=2000
+    )
     assert result.max_violation <= 1e-8
     assert_allclose(result.x, [0.25, 0.5, 0.25], atol=1e-3)
     for found, accuracy in ((result.gap_multipliers, 1e-4), (result.multipliers, 0.05)):

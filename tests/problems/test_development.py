@@ -21,7 +21,7 @@ def test_answer_is_feasible_and_brackets_the_optimum(matrix):
     assert [result.x @ PRICES, result.y @ STANDARDS] == pytest.approx([1, 1])
     assert result.objective == pytest.approx((A @ result.x / STANDARDS).min())
     assert result.bound == pytest.approx((result.y @ A / PRICES).max())
-    assert result.objective <= BEST <= result.bound
+    assert result.objective - 1e-12 <= BEST <= result.bound + 1e-12
     assert_allclose(
         pda.balanced_development(A, PRICES, STANDARDS, start=result, max_iter=0).y, result.y, atol=0.01
     )

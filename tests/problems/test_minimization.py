@@ -116,12 +116,14 @@ def test_an_unbounded_domain_gets_a_D_and_says_so():
 
 @pytest.mark.parametrize("slope", [1, 1e-12])
 def test_a_function_unbounded_below_is_never_optimal(slope):
-    result = pda.minimize(lambda x: (slope * x[0], [slope]), [0], tol=1e-2, max_iter=2000)
+    result = pda.minimize(lambda x: (slope * x[0], [slope]), [0], method="wda", tol=1e-2, max_iter=2000)
     assert (result.status, result.bound) == ("iteration_limit", -np.inf)
 
 
 def test_a_concave_function_gets_no_certificate():
-    result = pda.minimize(lambda x: (-x @ x, -2 * x), pda.Box(-1, 1, x0=[0.1, 0.2]), tol=1e-2, max_iter=500)
+    result = pda.minimize(
+        lambda x: (-x @ x, -2 * x), pda.Box(-1, 1, x0=[0.1, 0.2]), method="wda", tol=1e-2, max_iter=500
+    )
     assert (result.status, result.bound) == ("iteration_limit", -np.inf)
     assert "convexity" in result.message
 
@@ -174,9 +176,9 @@ def test_reports_change_nothing_and_history_rows_are_fresh():
 
 def test_limits():
     oracle = pda.MaxAffine([[1, 0.3], [-2, 1], [0.1, -1]], 0)
-    assert pda.minimize(oracle, SQUARE).iterations == 100_000
-    assert pda.minimize(oracle, SQUARE, time_limit=0.01).status == "time_limit"
-    assert pda.minimize(oracle, SQUARE, callback=lambda progress: True).status == "stopped"
+    assert pda.minimize(oracle, SQUARE, method="wda").iterations == 100_000
+    assert pda.minimize(oracle, SQUARE, method="wda", time_limit=0.01).status == "time_limit"
+    assert pda.minimize(oracle, SQUARE, method="wda", callback=lambda progress: True).status == "stopped"
     assert pda.minimize(oracle, SQUARE, max_iter=0).bound == -np.inf
 
 

@@ -64,7 +64,6 @@ class Cuts:
 
     def add(self, g: Vector, error: float, size: float, tag: Any) -> list[int]:
         """Take in a cut, with weight 0 unless it is the first. Returns the rows that have changed."""
-        self._check(tag)
         self._calls += 1
         self._last_used[self.weights > 0] = self._calls
         changed = self._make_room()
@@ -77,13 +76,14 @@ class Cuts:
         np.abs(errors, out=self.errors)  # lowering a cut keeps it valid
         np.maximum(self.sizes, abs(value) + self.lengths * distance, out=self.sizes)
 
-    def _check(self, tag: Any) -> None:
-        if self.tags:
-            now, before = (
-                "missing" if item is None else f"of shape {item.shape}" for item in (tag, self.tags[0])
+    def check_tag(self, tag: Any) -> None:
+        now, before = (getattr(item, "shape", None) for item in (tag, self.tags[0] if self.tags else tag))
+        if now != before:
+            found = "missing" if tag is None else f"of shape {now}"
+            earlier = (
+                "there was none in earlier answers" if before is None else f"earlier tags had shape {before}"
             )
-            if now != before:
-                raise ValueError(f"the tag is {now}, but in earlier answers it was {before}")
+            raise ValueError(f"the tag is {found}, but {earlier}")
 
     def _store(self, row: int, g: Vector, array: Any) -> None:
         old, tag = self.tags[row], None if array is None else Tag(array)

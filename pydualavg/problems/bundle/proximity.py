@@ -1,7 +1,7 @@
 """The rule for t, which sets how far the bundle method looks from its centre."""
-import os
+
 SERIOUS = 0.01  # the share of the predicted fall at which the centre moves
-P = eval(os.environ.get("T_P", "{}"))
+
 
 class Proximity:
     def __init__(self, t: float, value: float) -> None:
@@ -10,14 +10,14 @@ class Proximity:
     def update(self, least: float, fall: float, share: float, error: float, epsilon: float) -> None:
         """After a call that gave `share` of the predicted `fall`, and a cut with this `error` at the centre."""
         self._record.append(least)
-        gain = self._record[-1 - len(self._record) // P.get("w", 4)] - least
+        gain = self._record[-1 - len(self._record) // 4] - least
         if share >= SERIOUS:
             if share >= 0.5:
                 self.t *= 0.5 / min(max(1 - share, 0.05), 0.25)
-            elif self._moved or (self._nulls >= 5 and 100 * epsilon < fall < P.get("up", 0.5) * gain):
+            elif self._moved or (self._nulls >= 5 and 100 * epsilon < fall < 0.5 * gain):
                 self.t *= 2
             self._nulls, self._moved = 0, True
         else:
             self._nulls, self._moved = self._nulls + 1, False
-            if self._nulls >= P.get("n", 3) and error > P.get("e", 1) * fall and fall > max(epsilon, P.get("dn", 1) * gain):
+            if self._nulls >= 3 and error > fall > max(epsilon, gain):
                 self.t, self._nulls = self.t / 2, 1

@@ -61,6 +61,7 @@ class BundleStepper(Generic[ResultT]):
         """One step at a time, since their cost grows with the memory."""
         f, g = self._problem.oracle(self._trial.x)
         self.calls += 1
+        self._cuts.check_tag(self._problem.oracle.tag())
         with np.errstate(all="ignore"):
             if not (math.isfinite(f) and math.isfinite(g @ g)):
                 self.outcome = non_finite(self.calls)
@@ -112,13 +113,17 @@ class BundleStepper(Generic[ResultT]):
             self._proximity.t *= 2 if self._trial.solved else 0.5
             self._weigh()
         blurred = self._trial.fall <= 10 * ROUNDING * float(self._cuts.weights @ self._cuts.sizes)
-        self._misses += blurred or not self._trial.solved
+        self._misses += blurred if self._trial.solved else 5
         if self.outcome is None and not self._probing and self._misses >= PATIENCE:
             self._spent = True
             self.outcome = AT_PRECISION if self._problem.settings.tol else None
 
     def _weigh(self) -> None:
         cuts, center = self._cuts, self._center
+        farthest = (
+            max(1e-3 * self._unit, norm(center.x - self._x0)) * self._problem.domain._projection_range()
+        )
+        self._proximity.t = min(self._proximity.t, farthest / (norm(self._latest.s) or 1e-150))
         self._trial = self._weigher.weigh(center.x, self._proximity.t)
         s, error = cuts.weights @ cuts.G, cuts.weights @ (cuts.errors + ROUNDING * cuts.sizes)
         level = float(center.f - error + s @ (self._x0 - center.x))
@@ -143,10 +148,17 @@ class BundleStepper(Generic[ResultT]):
 
     def _probe(self, D: float) -> bool:
         """The gap passes within a D of our own choice. Plan a call at its edge, if the model falls so far."""
-        center, radius, t, trial = self._center.x, self._problem.domain._radius(D), self._proximity.t, self._trial
+        center, radius, t, trial = (
+            self._center.x,
+            self._problem.domain._radius(D),
+            self._proximity.t,
+            self._trial,
+        )
         for _ in range(4):
             step = norm(trial.x - center)
-            if not trial.solved or step <= 100 * ROUNDING * t * float(self._cuts.weights @ self._cuts.lengths):
+            if not trial.solved or step <= 100 * ROUNDING * t * float(
+                self._cuts.weights @ self._cuts.lengths
+            ):
                 return False
             if step >= radius / 2:
                 self._trial, self._probing, self._probe_t = trial, True, t
@@ -167,11 +179,15 @@ class BundleStepper(Generic[ResultT]):
         x, f = self._best
         inner, travel = f - aggregate.level, self._problem.domain.d(x)
         objective = f if math.isfinite(f) else None
-        model = Model(x, aggregate.s, f, inner, None, f, self._steepest, travel, 0, objective, self._contradicted)
+        model = Model(
+            x, aggregate.s, f, inner, None, f, self._steepest, travel, 0, objective, self._contradicted
+        )
         return self._problem.judge(model, self._refuted)
 
     def _strongest(self) -> tuple[Verdict, Aggregate]:
-        judged = [(self._judge(aggregate), aggregate) for aggregate in (self._latest, self._proof) if aggregate.tags]
+        judged = [
+            (self._judge(aggregate), aggregate) for aggregate in (self._latest, self._proof) if aggregate.tags
+        ]
         judged = judged or [(self._judge(self._latest), self._latest)]
         return min(judged, key=lambda pair: (not pair[0].passes, pair[0].figures.error))
 

@@ -101,7 +101,11 @@ class Weigher:
         """The best step, up to 1, along a change of the weights that adds `turn` to s."""
 
         def slope(length: float) -> float:
-            return first_slope - float(turn @ (self._project(z - length * t * turn) - x)) if length else first_slope
+            return (
+                first_slope - float(turn @ (self._project(z - length * t * turn) - x))
+                if length
+                else first_slope
+            )
 
         if not first_slope < 0:
             return 0.0
