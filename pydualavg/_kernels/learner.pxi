@@ -174,7 +174,8 @@ cdef class Learner:
 
     def __reduce__(self):
         used = np.array(self.used[:self.clock.used])
-        state = STATE_VERSION, self.clock, self.penalized, self.l1, self.l2, used, np.asarray(self.table)[used]
+        rows = np.asarray(self.table)[used]
+        state = STATE_VERSION, self.clock, self.penalized, self.l1, self.l2, used, rows
         return Learner, (np.array(self.x0), np.array(self.lower), np.array(self.upper)), state
 
     def __setstate__(self, state):

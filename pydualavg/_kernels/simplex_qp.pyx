@@ -63,7 +63,7 @@ cdef class SimplexQP:
         self.m, self.ridge = r.shape[0], ridge
         self.adopt(matrix)
         cdef double[::1] d = np.zeros(self.m)
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, _pivot
         with nogil:
             memcpy(&self.slope[0], &r[0], self.m * sizeof(double))
             for i in range(self.count - 1, -1, -1):
@@ -72,7 +72,7 @@ cdef class SimplexQP:
             for i in range(self.m):
                 if alpha[i] > 0 and not self.is_active[i]:
                     self.insert(i)
-            for i in range(3 * self.m):
+            for _pivot in range(3 * self.m):
                 if self.descend(&alpha[0], &d[0]) and not self.admit(&alpha[0], &d[0]):
                     break
         return np.asarray(d)

@@ -125,17 +125,6 @@ class Constrained(CompiledDomain):
     def _projection_range(self) -> float:
         return super()._projection_range() if self.F is None else 2  # tangent cuts converge slowly from afar
 
-    def _active_normals(self, z: Vector) -> tuple[Vector, Vector]:
-        """The unit normals of the constraints that hold the projection of z, and their joint pull on it."""
-        dual = _Dual(self, 1)
-        dual.prox.nearest(z)
-        pulls, rows = dual.w[:, None] * dual.C, np.arange(dual.linear)
-        of_F = np.zeros((self._pieces, self.dim))
-        np.add.at(of_F, dual.pieces, pulls[dual.linear :])
-        of_F = of_F[of_F.any(axis=1)]
-        linear = dual.C[rows[(rows < self.b_eq.size) | (dual.w[rows] > 0)]]
-        return np.vstack([linear, of_F / np.linalg.norm(of_F, axis=1, keepdims=True)]), pulls.sum(axis=0)
-
     def _values_of_F(self, x: Vector) -> Vector:
         return np.zeros(0) if self.F is None else as_pieces(self.F(x.copy()))[0]
 
@@ -171,10 +160,10 @@ class _Dual:
     """The rows C x ≤ c of one run, scaled to unit length, and their multipliers w.
 
     The linear constraints come first. The other rows hold tangent cuts of F. They stay valid, so they are
-    kept from one prox step to the next, until their room is needed.
+    kept from one prox step to the next, until their room is needed. Unless `cutting`, a prox step adds none.
     """
 
-    def __init__(self, domain: Constrained, threads: int) -> None:
+    def __init__(self, domain: Constrained, threads: int, cutting: bool = True) -> None:
         self.domain, self.linear = domain, domain.b_eq.size + domain.b_ub.size
         cuts = 0 if domain.F is None else 2 * domain._pieces + SPARE_CUTS
         self.C = np.vstack([domain.A_eq, domain.A_ub, np.zeros((cuts, domain.dim))])
@@ -184,7 +173,7 @@ class _Dual:
         self.c = np.concatenate([domain.b_eq, domain.b_ub, np.full(cuts, 1e300)]) / self.lengths
         self.w, self.pieces = np.zeros(self.c.size), np.zeros(cuts, int)
         self.radius = domain._radius(domain.base._typical_d())
-        base, separate = domain.base._compile(threads), None if domain.F is None else self.separate
+        base, separate = domain.base._compile(threads), self.separate if cuts and cutting else None
         self.prox = ConstrainedProx(base, self.C, self.c, self.w, domain.b_eq.size, self.radius, separate)
 
     def separate(self, x: Vector) -> bool:

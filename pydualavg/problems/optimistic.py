@@ -1,7 +1,7 @@
 """Optimistic dual averaging with restarts: the stepper for monotone operators."""
 
 import math
-from typing import Generic
+from typing import Generic, NamedTuple
 
 import numpy as np
 
@@ -12,11 +12,23 @@ from pydualavg.problems.averaging import non_finite
 from pydualavg.problems.base import Problem, Verdict
 from pydualavg.problems.certificate import Model
 from pydualavg.problems.endings import AT_PRECISION, ESCAPE, NOISE, PASSED, UNPROVEN, escaped, norm, warn_of
+from pydualavg.problems.extrapolation import Extrapolation
 from pydualavg.run.driver import Outcome, ResultT
 from pydualavg.run.history import Figures
 
 BETWEEN_CHECKS = 10  # steps
+BETWEEN_SAMPLES = 3  # steps, for the extrapolation
+SINGLE_PRECISION = 1e-6  # an error in g that is no reason to doubt the operator
 RESTART_AT = 0.2  # of the gap at the last restart
+
+
+class Candidate(NamedTuple):
+    """A mean of points, with the same mean of g and of ⟨g, x − x0⟩."""
+
+    x: Vector
+    s: Vector
+    inner: float
+    gap: float
 
 
 class Epoch:
@@ -36,6 +48,9 @@ class Epoch:
             self.inner + weight * inner,
         )
 
+    def mean(self) -> tuple[Vector, Vector, float]:
+        return self.x_sum / self.weight, self.s / self.weight, self.inner / self.weight
+
 
 class OptimisticStepper(Generic[ResultT]):
     """The oracle is called one step ahead of the averaging's point z, along the last answer."""
@@ -48,7 +63,8 @@ class OptimisticStepper(Generic[ResultT]):
         self._metric: Vector | float = 1.0
         if isinstance(domain, Product) and np.ptp(domain.weights):
             self._metric = np.repeat(domain.weights / domain.weights.max(), np.diff([0, *domain._ends]))
-        self._epoch = Epoch(self._x0, math.inf)
+        self._epoch, self._extrapolation = Epoch(self._x0, math.inf), Extrapolation(domain.dim)
+        self._radius = 2 * self._unit
         self._step, self._reach, self._variation, self._steepest = 0.0, 0.01 * self._unit, 0.0, 0.0
         self._best = Model(self._x0, self._g, math.inf, math.inf, None, math.inf, 0, 0)
         self._least_gap = self._gap_to_test = math.inf
@@ -59,7 +75,8 @@ class OptimisticStepper(Generic[ResultT]):
 
     def advance(self, steps: int) -> None:
         for _ in range(steps):
-            x = self._project(self._z - self._step / self._metric * self._g)
+            guessing = self._extrapolation.is_ready and self.iterations % BETWEEN_CHECKS == 1
+            x = self._next_point(guessing)
             f, g = self._problem.oracle(x)
             self.calls += 1
             with np.errstate(all="ignore"):
@@ -67,21 +84,40 @@ class OptimisticStepper(Generic[ResultT]):
                     self.outcome = non_finite(self.calls)
                     return
                 self._steepest = max(self._steepest, size)
-                self._absorb(x, g)
-            self.iterations += 1
+                self.iterations += 1
+                if guessing:
+                    self._try_guess(x, g)
+                else:
+                    self._absorb(x, g)
             if self.iterations % BETWEEN_CHECKS == 1 or self.iterations == self._problem.settings.max_iter:
                 self._check()
-                if self.outcome is not None:
-                    return
+            if self.outcome is not None:
+                return
+
+    def _next_point(self, guessing: bool) -> Vector:
+        steps = self._step / self._metric
+        if not guessing:
+            return self._project(self._z - steps * self._g)
+        move = self._extrapolation.guess(lambda x, g: x - self._project(x - steps * g)) - self._x
+        return self._project(self._x + move * min(1, self._radius / (norm(move) or 1)))
+
+    def _try_guess(self, x: Vector, g: Vector) -> None:
+        guess = self._rated(x, g, float(g @ (x - self._x0)))
+        if guess.gap < self._least_gap:
+            self._x, self._g = x, g
+            self._record(guess)
+            self._restart(guess)
 
     def _absorb(self, x: Vector, g: Vector) -> None:
         epoch, step, move, turn = self._epoch, self._step, x - self._x, g - self._g
         self._x, self._g = x, g
-        if not self.iterations:
+        if self.iterations == 1:
             self._step = self._reach / (norm(g) or 1)
             return
         if (product := turn @ move) < 0:
             self._check_monotonicity(product, norm(move))
+        if self.iterations % BETWEEN_SAMPLES == 0:
+            self._extrapolation.add(x, g)
         epoch.add(step, x, g, float(g @ (x - self._x0)))
         self._z = self._project(epoch.center - epoch.s / self._metric)
 
@@ -89,21 +125,17 @@ class OptimisticStepper(Generic[ResultT]):
         self._variation += change * change
         self._reach = max(self._reach, self._length(self._z - epoch.center) / 4)
         # The first step suits the local Lipschitz constant. Where g jumps, the second keeps the run going.
-        smooth = min(1.1 * step, 0.5 * self._length(move) / change if change else math.inf)
+        smooth = min(1.1 * step, self._length(move) / (2 * change) if change else math.inf)
         rough = min(2 * step, 2 * self._reach / math.sqrt(self._variation)) if self._variation else 0
-        if move.any():
-            self._step = max(smooth, rough)
-        elif self._least_gap > 0:
-            self._step = min(1.1 * step, ESCAPE * self._unit / (self._steepest or 1))
+        self._step = min(max(smooth, rough) or step, ESCAPE * self._unit / (self._steepest or 1))
 
     def _length(self, move: Vector) -> float:
         return math.sqrt(move @ (self._metric * move))
 
     def _check_monotonicity(self, product: float, distance: float) -> None:
-        slack = self._steepest * (1e3 * NOISE * distance + NOISE * norm(self._x))
+        slack = self._steepest * (SINGLE_PRECISION * distance + NOISE * norm(self._x))
         if product < -slack and not self._contradicted:
             self._contradicted = True
-            self._best = self._best._replace(contradicted=True)
             warn_of("monotonicity", self.calls)
 
     def _check(self) -> None:
@@ -112,41 +144,40 @@ class OptimisticStepper(Generic[ResultT]):
         if norm(x) > ESCAPE * self._unit and math.isinf(self._problem.domain.max_d):
             self.outcome = escaped(x)
             return
-        candidates = [(x, g, float(g @ (x - self._x0)))]
-        if epoch.weight:
-            candidates.append(
-                (epoch.x_sum / epoch.weight, epoch.s / epoch.weight, epoch.inner / epoch.weight)
-            )
-        radius = 2 * max(self._unit, norm(candidates[-1][0] - self._x0))
-        gaps = [inner + self._rough_support(-s, radius) for _, s, inner in candidates]
-        gap = min(gaps)
-        y, s, inner = candidates[gaps.index(gap)]
-        if gap < self._least_gap:
-            self._improved_at = self.iterations if gap < 0.9 * self._least_gap else self._improved_at
-            self._least_gap, point = gap, self._project(y)
-            travel = self._problem.domain.d(point)
-            self._best = Model(
-                point, s, 0, inner, None, 0, self._steepest, travel, contradicted=self._contradicted
-            )
-            if gap <= self._gap_to_test:
-                self._test(radius)
-        resting = self.iterations > 1.5 * self._improved_at + 100
+        last = x, g, float(g @ (x - self._x0))
+        mean = epoch.mean() if epoch.weight else last
+        self._radius = 2 * max(self._unit, norm(mean[0] - self._x0))
+        better = min(self._rated(*last), self._rated(*mean), key=lambda candidate: candidate.gap)
+        if better.gap < self._least_gap:
+            self._record(better)
+        if epoch.steps and (better.gap <= RESTART_AT * epoch.first_gap or 2 * epoch.steps >= self.iterations):
+            self._restart(better)
+        resting = self.iterations > 1.5 * self._improved_at + 1000
         if self.outcome is None and self._problem.settings.tol and resting:
             if self._contradicted:
                 self.outcome = UNPROVEN
-            elif self._least_gap <= 1e-13 * self._steepest * radius:
+            elif self._least_gap <= 1e-13 * self._steepest * self._radius:
                 self.outcome = PASSED if self._verdict().passes else AT_PRECISION
-        if epoch.steps and (gap <= RESTART_AT * epoch.first_gap or epoch.steps >= 0.5 * self.iterations):
-            self._reach, self._variation = self._length(y - epoch.center), self._variation / 4
-            self._epoch, self._z = Epoch(y, gap), y
 
-    def _rough_support(self, s: Vector, radius: float) -> float:
-        """A cheap stand-in for ξ_D(s), in which a ball holds the coordinates that the domain does not."""
-        offset = self._problem.domain.argmax(s) - self._x0
+    def _restart(self, start: Candidate) -> None:
+        self._reach, self._variation = self._length(start.x - self._epoch.center), self._variation / 4
+        self._epoch, self._z = Epoch(start.x, start.gap), start.x
+
+    def _record(self, best: Candidate) -> None:
+        if best.gap < 0.9 * self._least_gap or not self._improved_at:
+            self._improved_at = self.iterations
+        self._least_gap, x = best.gap, self._project(best.x)
+        self._best = Model(x, best.s, 0, best.inner, None, 0, self._steepest, self._problem.domain.d(x))
+        if best.gap <= self._gap_to_test:
+            self._test()
+
+    def _rated(self, x: Vector, s: Vector, inner: float) -> Candidate:
+        """With a cheap stand-in for the gap, in which a ball holds the coordinates that have no bound."""
+        offset = self._problem.domain.argmax(-s) - self._x0
         held = np.isfinite(offset)
-        return float(s[held] @ offset[held]) + radius * norm(s[~held])
+        return Candidate(x, s, inner, inner - float(s[held] @ offset[held]) + self._radius * norm(s[~held]))
 
-    def _test(self, radius: float) -> None:
+    def _test(self) -> None:
         verdict, tol = self._verdict(), self._problem.settings.tol
         self._refuted, error = verdict.certificate.refuted, verdict.figures.error
         self._gap_to_test = self._least_gap * min(max(tol / error if error else 1, 0.1), 0.95)
@@ -154,11 +185,11 @@ class OptimisticStepper(Generic[ResultT]):
             self.outcome = non_finite(self._problem.oracle.calls)
         elif tol and verdict.passes:
             self.outcome = PASSED
-        elif tol and self._refuted and self._least_gap <= tol * self._steepest * radius:
+        elif tol and self._refuted and self._least_gap <= tol * self._steepest * self._radius:
             self.outcome = UNPROVEN
 
     def _verdict(self) -> Verdict:
-        verdict = self._problem.judge(self._best, self._refuted)
+        verdict = self._problem.judge(self._best._replace(contradicted=self._contradicted), self._refuted)
         self._tested = verdict.figures
         return verdict
 

@@ -8,7 +8,7 @@ class Proximity:
         self.t, self._record, self._nulls, self._moved = t, [value], 0, False
 
     def update(self, least: float, fall: float, share: float, error: float, epsilon: float) -> None:
-        """After a call that gave `share` of the predicted `fall`, and a cut with this `error` at the centre."""
+        """After a call that gave `share` of the predicted `fall`, and whose cut has this `error`."""
         self._record.append(least)
         gain = self._record[-1 - len(self._record) // 4] - least
         if share >= SERIOUS:

@@ -143,7 +143,8 @@ class BundleStepper(Generic[ResultT]):
         if verdict.passes and not (verdict.certificate.picked and self._probe(verdict.certificate.D)):
             self.outcome = PASSED
         elif verdict.certificate.refuted:
-            if certify(verdict.model, self._problem.domain, None).delta <= self._epsilon:
+            trusting = verdict.model._replace(contradicted=False)
+            if certify(trusting, self._problem.domain, None).delta <= self._epsilon:
                 self.outcome = UNPROVEN
 
     def _probe(self, D: float) -> bool:

@@ -3,7 +3,10 @@
 import numpy as np
 
 from pydualavg._inputs import Vector
-from pydualavg.domains import Ball, Box, Constrained, Domain, L1Ball, Product, Simplex
+from pydualavg.domains import Ball, Box, Domain, L1Ball, Product, Simplex
+from pydualavg.problems.bundle.outline import Outline
+
+NUDGE = 1e-7  # of a finite difference, relative to the size of the point
 
 
 def tangent(domain: Domain, z: Vector, x: Vector, G: Vector) -> Vector:
@@ -14,17 +17,17 @@ def tangent(domain: Domain, z: Vector, x: Vector, G: Vector) -> Vector:
         return np.hstack([tangent(part, z_i, x_i, G_i) for (part, _, z_i), (_, _, x_i), G_i in blocks])
     if isinstance(domain, Simplex):
         return _across(G.compress(x > 0, axis=1), np.ones(np.count_nonzero(x > 0)))
-    if np.array_equal(x, z) and isinstance(domain, Box | Ball | L1Ball):
+    if isinstance(domain, Ball | L1Ball) and np.array_equal(domain.project(z), z):
         return G
     if isinstance(domain, Box):
-        return G.compress(x == z, axis=1)
+        return G.compress((domain.lower < x) & (x < domain.upper), axis=1)
     if isinstance(domain, Ball):
         normal = z - domain.center
         return np.asarray(np.sqrt(domain.radius / np.linalg.norm(normal)) * _across(G, normal))
     if isinstance(domain, L1Ball):
         signs = np.sign(x - domain.center)
         return _across(G.compress(signs != 0, axis=1), signs[signs != 0])
-    if isinstance(domain, Constrained):
+    if isinstance(domain, Outline):
         return _along_constraints(domain, z, x, G)
     return _by_differences(domain, z, x, G)
 
@@ -33,29 +36,19 @@ def _across(G: Vector, normal: Vector) -> Vector:
     return G - np.outer(G @ normal, normal / (normal @ normal or 1))
 
 
-def _along_constraints(domain: Constrained, z: Vector, x: Vector, G: Vector) -> Vector:
-    normals, pull = domain._active_normals(z)
+def _along_constraints(domain: Outline, z: Vector, x: Vector, G: Vector) -> Vector:
+    normals, pull = domain.holding()
     T, N = np.split(tangent(domain.base, z - pull, x, np.vstack([G, normals])), [len(G)])
-    if N.size:
-        _, sizes, directions = np.linalg.svd(N, full_matrices=False)
-        directions = directions[sizes > 1e-9]
-        T = T - (T @ directions.T) @ directions
-    if domain.F is None or not pull.any() or not T.any():
+    if not N.size:
         return T
-    # A curved boundary damps the response. One difference measures by how much.
-    row = int(np.linalg.norm(T, axis=1).argmax())
-    damping = _response(domain, z, x, G[row]) @ G[row] / (T[row] @ T[row])
-    return np.asarray(T * np.sqrt(np.clip(damping, domain._accuracy, 1)))
+    _, sizes, directions = np.linalg.svd(N, full_matrices=False)
+    directions = directions[sizes > 1e-9]
+    return np.asarray(T - (T @ directions.T) @ directions)
 
 
 def _by_differences(domain: Domain, z: Vector, x: Vector, G: Vector) -> Vector:
     """GJ, which is exact on a polyhedron, where J² = J. One factor makes up for a curved boundary."""
-    T = np.array([_response(domain, z, x, g) for g in G])
+    steps = NUDGE * (np.linalg.norm(z) or 1) / np.maximum(np.linalg.norm(G, axis=1), 1e-150)
+    T = np.array([(domain.project(z + step * g) - x) / step for step, g in zip(steps, G, strict=True)])
     squares = np.vdot(T, T)
     return np.asarray(T * np.sqrt(max(np.vdot(T, G) / squares, 1))) if squares else T
-
-
-def _response(domain: Domain, z: Vector, x: Vector, g: Vector) -> Vector:
-    """Jg, by a finite difference."""
-    step = 100 * domain._accuracy * (np.linalg.norm(z) or 1) / (np.linalg.norm(g) or 1)
-    return np.asarray((domain.project(z + step * g) - x) / step)

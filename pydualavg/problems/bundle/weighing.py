@@ -8,9 +8,11 @@ from pydualavg._inputs import Vector
 from pydualavg._kernels.simplex_qp import RootedSimplexQP, SimplexQP
 from pydualavg.domains import Box, Domain
 from pydualavg.problems.bundle.cuts import Cuts
+from pydualavg.problems.bundle.outline import outlined, tighten
 from pydualavg.problems.bundle.tangents import tangent
 
 ROUNDS = 20
+TIGHTENINGS = 500
 SHARE = 0.99  # of the predicted fall that every cut must allow
 RIDGE, ROOTED_RIDGE = 1e-13, 1e-24
 
@@ -31,7 +33,8 @@ class Weigher:
     """
 
     def __init__(self, cuts: Cuts, domain: Domain, threads: int) -> None:
-        self._cuts, self._domain, self._project = cuts, domain, domain._compile(threads).nearest
+        self._cuts, self._domain = cuts, outlined(domain)
+        self._project = self._domain._compile(threads).nearest
         self._qp, self._rooted = SimplexQP(cuts.capacity), False
         self._gram = np.zeros((cuts.capacity, cuts.capacity))
         self._free = np.ones(domain.dim, bool)  # on a box, the coordinates that `_gram` sums over
@@ -45,6 +48,13 @@ class Weigher:
                 self._gram[row, : len(G)] = self._gram[: len(G), row] = G @ (G[row] * self._free)
 
     def weigh(self, center: Vector, t: float) -> Trial:
+        for _ in range(TIGHTENINGS):
+            trial = self._solve(center, t)
+            if not tighten(self._domain, trial.x):
+                return trial
+        return trial._replace(solved=False)
+
+    def _solve(self, center: Vector, t: float) -> Trial:
         trial = self._newton(center, t)
         if trial.solved or self._rooted:
             return trial
@@ -73,7 +83,8 @@ class Weigher:
 
     def _direction(self, z: Vector, x: Vector, slopes: Vector) -> Vector:
         cuts, qp = self._cuts, self._qp
-        same_face = isinstance(self._domain, Box) and self._keep_face(x == z)
+        box = self._domain
+        same_face = isinstance(box, Box) and self._keep_face((box.lower < x) & (x < box.upper))
         if self._rooted:
             matrix = np.ascontiguousarray(tangent(self._domain, z, x, cuts.G))
         elif isinstance(self._domain, Box):
