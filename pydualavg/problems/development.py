@@ -28,7 +28,7 @@ class Development(Problem[Result]):
 
     def judge(self, model: Model, refuted: bool = False) -> Verdict:
         bound, best_buy = self.ask(model.x)  # φ(y) ≥ τ* for every y
-        if model.tag is None:
+        if math.isinf(model.inner):
             model = model._replace(s=best_buy, tag=self.oracle.tag())
         quality = float(model.s.min())  # ŝ = TAx̂
         gap, certificate = max(bound - quality, 0), self.certify(model, refuted)

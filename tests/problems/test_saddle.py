@@ -53,7 +53,7 @@ def test_an_unbounded_multiplier(D):
     def lagrangian(u, v):
         return abs(u[0]) + v[0] * (1 - u[0]), np.sign(u) - v, 1 - u
 
-    result = pda.saddle_point(lagrangian, pda.Box(-2, 2, 1), pda.Orthant(1), D=D, tol=0.05)
+    result = pda.saddle_point(lagrangian, pda.Box(-2, 2, 1), pda.Orthant(1), D=D, method="wda", tol=0.05)
     assert result.status == "optimal"
     assert result.bound <= 1
     assert [*result.x, *result.y] == pytest.approx([1, 1], abs=0.1)

@@ -22,7 +22,7 @@ class Tag:
 
     def __init__(self, array: Any) -> None:
         self.shape, self.where = array.shape, slice(None)
-        if sp.issparse(array):
+        if not isinstance(array, np.ndarray):
             self.values, self.nbytes = array, 12 * array.nnz
             return
         nonzeros: Any = np.flatnonzero(array != 0)

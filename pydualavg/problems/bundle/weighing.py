@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pydualavg._inputs import Vector
 from pydualavg._kernels.simplex_qp import RootedSimplexQP, SimplexQP
@@ -98,7 +99,7 @@ class Weigher:
         ridge = (ROOTED_RIDGE if self._rooted else RIDGE) * (cuts.lengths**2 + qp.kappa)
         return qp.solve(matrix, ridge, slopes, cuts.weights)
 
-    def _keep_face(self, free: Vector) -> bool:
+    def _keep_face(self, free: NDArray[np.bool_]) -> bool:
         """Bring the Gram matrix to these free coordinates. True if they were the same."""
         changed = np.flatnonzero(free != self._free)
         if changed.size and not self._rooted:
