@@ -197,7 +197,9 @@ class BundleStepper(Generic[ResultT]):
 
     def report(self) -> ResultT:
         verdict, aggregate = self._strongest()
-        model = verdict.model._replace(tag=mix(aggregate.weights, aggregate.tags))
+        model = verdict.model
+        if aggregate.tags:
+            model = model._replace(tag=mix(aggregate.weights, aggregate.tags))
         return self._problem.result(
             verdict._replace(model=model, passes=verdict.passes and not self._probing),
             method=Bundle(self._cuts.capacity),
