@@ -16,7 +16,7 @@ SHARED = "pydualavg._cyutility"  # Cython's memoryview code, compiled once for a
 JOBS = os.cpu_count() or 1
 
 # Contraction into fused multiply-adds would make the bits depend on the CPU.
-UNIX_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+UNIX_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
 
 

@@ -1,6 +1,5 @@
 cdef extern from "kernels_api.h" nogil:
     enum:
-        COUPLING
         FIRST_MAXIMUM
         SUMS
 
@@ -11,35 +10,42 @@ cdef extern from "kernels_api.h" nogil:
     ctypedef struct Span:
         Py_ssize_t count
         Stream cost, lower, upper
-        double* lead
-        double* anchor
-        double* step
-        double* point
-        double* move
-        double* far
-        double* weight
-        double* scale
-        double* density
         double* least
+        double* anchor
+        double* point
         double* image
-        double* margin
+        float* pull
+        float* low
+        float* high
+        const float* read_pull
+        const float* read_low
+        const float* read_high
+        float* lead
+        float* step
+        float* offset
+        float* move
+        float* far
+        float* weight
+        float* scale
+        float* density
+        float* margin
 
-    ctypedef struct Pace:
-        double length, before, after
+    ctypedef struct Pass:
+        double unit, other_unit
+        float before, after
         int keep
-
-    ctypedef struct Follow:
-        double gain, rest
-        int up, down
+        float gain, rest
 
     ctypedef struct BoxKernels:
-        void (*step)(const Span*, const double*, const Pace*) noexcept nogil
+        void (*start)(const Span*, const Pass*, double*) noexcept nogil
+        void (*step)(const Span*, const Pass*, const float*) noexcept nogil
+        void (*settle)(const Span*, const Pass*) noexcept nogil
         void (*measure)(const Span*, const double*, double*) noexcept nogil
-        void (*price)(const Span*, double*) noexcept nogil
+        void (*price)(const Span*, const Pass*, double*) noexcept nogil
 
     ctypedef struct SideKernels:
         BoxKernels bounds, ranges
-        void (*tally)(const Span*, double*) noexcept nogil
-        void (*follow)(const Span*, const Follow*) noexcept nogil
-        void (*set_steps)(const Span*, const double*, double, double*) noexcept nogil
-        void (*equilibrate)(const Span*, const double*) noexcept nogil
+        void (*tally)(const Span*, const float*, double*) noexcept nogil
+        void (*follow)(const Span*, const Pass*) noexcept nogil
+        void (*set_steps)(const Span*, const float*, double*) noexcept nogil
+        void (*equilibrate)(const Span*, const float*) noexcept nogil

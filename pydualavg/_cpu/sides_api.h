@@ -1,4 +1,8 @@
-/* What a side (x or y) of the fast engine does on one tile. Counts are multiples of LANES. */
+/* What a side (x or y) of the fast engine does on one tile. Counts are multiples of LANES.
+ *
+ * An epoch only has to cut the residual a few times over, so its steps run in single precision, on the
+ * offset from its anchor: z = anchor + unit * offset. The anchor, the problem as seen from it, and all
+ * errors are in double precision, so no rounding carries over from one epoch to the next. */
 
 /* Data that is the same all over a tile is read with stride 0, and so is not streamed from memory. */
 typedef struct {
@@ -8,48 +12,53 @@ typedef struct {
 
 typedef struct {
     ptrdiff_t count;
+
     Stream cost, lower, upper;
-    double *lead;    /* what the other side's step multiplies: 2 x_bar - x, or y */
-    double *anchor;  /* z_0, the start of the epoch */
-    double *step;    /* the step of each coordinate, before the primal weight */
-    double *point;   /* T(z), as of the last step that kept it */
-    double *move;    /* T(z) - z; from a restart to the next step, the epoch's travel */
-    double *far;     /* the farthest that `point` was seen from the anchor */
-    double *weight;  /* p or q, which the steps are made of */
-    double *scale;   /* the equilibrating factors: the weights at the start */
-    double *density; /* |A| times the other side's `scale` */
-    double *least;   /* a floor under the terms that a violation is measured against */
-    double *image;   /* A x or A'y at the last measurement */
-    double *margin;  /* the signed square of the distance from becoming active */
+    double *least;  /* a floor under the terms that a violation is measured against */
+    double *anchor; /* z_0, the start of the epoch */
+    double *point;  /* anchor + unit * offset, once settled */
+    double *image;  /* A'y or Ax, at the points last measured */
+
+    float *pull, *low, *high; /* from the anchor: the reduced cost or -y, and the way to each bound */
+    const float *read_pull, *read_low, *read_high; /* the same, or an equal tile that is in cache */
+    float *lead;   /* what the other side's step multiplies: the offset of 2 x_bar - x, or of y */
+    float *step;
+    float *offset; /* of T(z), as of the last step that kept it */
+    float *move;   /* T(z) - z, likewise */
+    float *far;    /* the largest offset seen in this epoch */
+
+    float *weight;  /* p or q, which the steps are made of */
+    float *scale;   /* the equilibrating factors: the weights at the start */
+    float *density; /* |A| times the other side's `scale` */
+    float *margin;  /* how far a resting coordinate is from becoming active */
 } Span;
 
+/* What is the same on all tiles of a pass. */
 typedef struct {
-    double length;        /* multiplies `step` */
-    double before, after; /* the weight w of the Halpern average that gave z, and of the next */
-    int keep;             /* whether to write `point` and `move` */
-} Pace;
-
-typedef struct {
-    double gain;  /* turns a distance into a weight */
-    double rest;  /* the weight of a coordinate that does not move, in units of `scale` */
-    int up, down; /* how far a weight moves toward its target, in eighths of the way in logarithms */
-} Follow;
+    double unit, other_unit; /* of this side's offsets, and of the other's */
+    float before, after;     /* the weight w of the Halpern average that gave z, and of the next */
+    int keep;                /* whether a step writes `offset` and `move` */
+    float gain, rest;        /* a weight's target is gain * far + rest * scale */
+} Pass;
 
 /* One tile's share of the sums of a pass. Those from FIRST_MAXIMUM on are maxima. */
-enum { MOVE, TRAVEL, MASS_TRAVEL, SIZE, COUPLING };
-enum { OBJECTIVE, SUPPORT, SQUARES, GAP, FIRST_MAXIMUM = 6, WORST_RELATIVE = 6, WORST, SUMS };
+enum { MOVE, TRAVEL, MASS_TRAVEL, COUPLING };
+enum { FIRST_MOVE, SIZE };
+enum { OBJECTIVE, SUPPORT, SQUARES, GAP, FIRST_MAXIMUM, WORST_RELATIVE = FIRST_MAXIMUM, WORST, SUMS };
 
 typedef struct {
-    void (*step)(const Span *, const double *product, const Pace *);
+    void (*start)(const Span *, const Pass *, double *sums);
+    void (*step)(const Span *, const Pass *, const float *product);
+    void (*settle)(const Span *, const Pass *);
     void (*measure)(const Span *, const double *terms, double *sums);
-    void (*price)(const Span *, double *sums);
+    void (*price)(const Span *, const Pass *, double *sums);
 } BoxKernels;
 
 typedef struct {
     BoxKernels bounds; /* lower <= x <= upper, with a cost */
     BoxKernels ranges; /* the multipliers of lower <= Ax <= upper */
-    void (*tally)(const Span *, double *sums);
-    void (*follow)(const Span *, const Follow *);
-    void (*set_steps)(const Span *, const double *load, double least_load, double *sums);
-    void (*equilibrate)(const Span *, const double *largest);
+    void (*tally)(const Span *, const float *coupled, double *sums);
+    void (*follow)(const Span *, const Pass *);
+    void (*set_steps)(const Span *, const float *load, double *sums);
+    void (*equilibrate)(const Span *, const float *largest);
 } SideKernels;

@@ -1,97 +1,134 @@
-#define PACK_ALIGNMENT 32
+static char *aligned_end(char *start, size_t bytes) { return start + (bytes + 31) / 32 * 32; }
 
-static size_t sparse_pack(Tile *tile, const int32_t *index, const double *value, ptrdiff_t count, char *space) {
+/* The entries come in block order. */
+static void sparse_pack(Tile *tile, const int32_t *index, const double *value, ptrdiff_t count, Space *space) {
     int32_t low = count ? index[0] : 0, high = low;
-    int64_t not_float = 0;
     for (ptrdiff_t k = 0; k < count; k++) {
         low = index[k] < low ? index[k] : low;
         high = index[k] > high ? index[k] : high;
     }
-    for (ptrdiff_t k = 0; k < count; k++) not_float |= (double)(float)value[k] != value[k];
-
     const vec rounder = vset(6755399441055744.0); /* adding 1.5 * 2^52 rounds to a whole number */
-    vec largest = vset(0), fraction = vset(0);
+    vec largest = vset(0), fraction = largest, rounding = largest;
     for (ptrdiff_t k = 0; k < count; k += LANES) {
+        float narrow[LANES];
         vec v = vload(value + k);
+        vstore_f32(narrow, v);
         largest = vmax(largest, vabs(v));
         fraction = vmax(fraction, vabs(vsub(vsub(vadd(v, rounder), rounder), v)));
+        rounding = vmax(rounding, vabs(vsub(vload_f32(narrow), v)));
     }
     tile->base = low;
     tile->index_bytes = high - low <= UINT16_MAX ? 2 : 4;
-    tile->value_bytes = not_float ? 8 : vlargest(largest) > INT8_MAX || vlargest(fraction) > 0 ? 4 : 1;
-
-    size_t index_size = (count * tile->index_bytes + PACK_ALIGNMENT - 1) / PACK_ALIGNMENT * PACK_ALIGNMENT;
-    size_t value_size = (count * tile->value_bytes + PACK_ALIGNMENT - 1) / PACK_ALIGNMENT * PACK_ALIGNMENT;
-    char *values = space + index_size;
-    tile->index = space;
+    tile->value_bytes = vlargest(largest) <= INT8_MAX && vlargest(fraction) == 0 ? 1 : 4;
+    char *indices = space->narrow, *values = aligned_end(indices, count * tile->index_bytes);
+    space->narrow = aligned_end(values, count * tile->value_bytes);
+    tile->index = indices;
     tile->value = values;
+    tile->exact = NULL;
 #define NARROW(type, to, from) for (ptrdiff_t k = 0; k < count; k++) ((type *)(to))[k] = (type)(from)
-    if (tile->index_bytes == 2) NARROW(uint16_t, space, index[k] - low);
-    else NARROW(uint32_t, space, index[k] - low);
+    if (tile->index_bytes == 2) NARROW(uint16_t, indices, index[k] - low);
+    else NARROW(uint32_t, indices, index[k] - low);
     if (tile->value_bytes == 1) NARROW(int8_t, values, value[k]);
-    else if (tile->value_bytes == 4) NARROW(float, values, value[k]);
-    else NARROW(double, values, value[k]);
+    else NARROW(float, values, value[k]);
 #undef NARROW
-    return index_size + value_size;
+    if (vlargest(rounding) > 0) {
+        tile->exact = memcpy(space->exact, value, count * sizeof(double));
+        space->exact += count;
+    }
 }
 
-typedef enum { SUM, SUM_AND_SIZES, LARGEST } Fold;
+/* Calls a loop with its storage types as constants, so that each pair gets its own code. */
+#define FOR_TYPES(loop, bytes, ...)                                        \
+    (tile->index_bytes == 2 ? (bytes == 1   ? loop(__VA_ARGS__, 2, 1)      \
+                               : bytes == 4 ? loop(__VA_ARGS__, 2, 4)      \
+                                            : loop(__VA_ARGS__, 2, 8))     \
+                            : (bytes == 1   ? loop(__VA_ARGS__, 4, 1)      \
+                               : bytes == 4 ? loop(__VA_ARGS__, 4, 4)      \
+                                            : loop(__VA_ARGS__, 4, 8)))
+#define EACH_BLOCK_OF(group)                                                                        \
+    for (const char *end = index + (ptrdiff_t)widths[group] * LANES * index_bytes; index < end;     \
+         index += LANES * index_bytes, value += LANES * value_bytes)
 
-/* The one loop. Its last three arguments are constants where it is inlined. */
-INLINE void fold_tile(const Tile *tile, const double *x, double *out, double *sizes_out, Fold fold,
-                      int index_bytes, int value_bytes) {
+/* Keeps the compiler from adding a tile's base to each index, instead of once to the pointer. */
+INLINE const void *opaque(const void *pointer) {
+#ifdef __GNUC__
+    __asm__("" : "+r"(pointer));
+#endif
+    return pointer;
+}
+
+typedef enum { SUM, SIZES, LARGEST } Fold;
+
+INLINE float fold_lanes(fvec total, Fold fold) {
+    float lane[LANES];
+    fstore(lane, total);
+    return (float)(fold == LARGEST ? vlargest(vload_f32(lane)) : vsum(vload_f32(lane)));
+}
+
+INLINE void single_loop(const Tile *tile, const float *x, float *out, Fold fold, int index_bytes, int value_bytes) {
     const char *index = tile->index, *value = tile->value;
     const int32_t groups = tile->groups, long_rows = tile->long_rows, *widths = tile->widths;
-    x += tile->base;
+    x = opaque(x + tile->base);
     for (int32_t group = 0; group < groups; group++) {
-        vec total = vset(0), sizes = vset(0);
-        const char *end = index + (ptrdiff_t)widths[group] * LANES * index_bytes;
-        for (; index < end; index += LANES * index_bytes, value += LANES * value_bytes) {
+        fvec total = fzero();
+        EACH_BLOCK_OF(group) {
+            fvec terms = ftimes(value_bytes == 1 ? fload_i8((const int8_t *)value) : fload((const float *)value),
+                              index_bytes == 2 ? fgather_u16(x, (const uint16_t *)index)
+                                               : fgather_u32(x, (const uint32_t *)index));
+            total = fold == LARGEST ? flarger(total, fsize(terms)) : fplus(total, fold == SUM ? terms : fsize(terms));
+        }
+        if (long_rows) out[group] = fold_lanes(total, fold);
+        else fstore(out + group * LANES, total);
+    }
+}
+
+INLINE void double_loop(const Tile *tile, const double *x, double *out, double *sizes_out, int index_bytes,
+                        int value_bytes) {
+    const char *index = tile->index, *value = value_bytes == 8 ? (const void *)tile->exact : tile->value;
+    const int32_t groups = tile->groups, long_rows = tile->long_rows, *widths = tile->widths;
+    x = opaque(x + tile->base);
+    for (int32_t group = 0; group < groups; group++) {
+        vec total = vset(0), sizes = total;
+        EACH_BLOCK_OF(group) {
             vec entries = value_bytes == 1   ? vload_i8((const int8_t *)value)
                           : value_bytes == 4 ? vload_f32((const float *)value)
                                              : vload((const double *)value);
             vec terms = vmul(entries, index_bytes == 2 ? vgather_u16(x, (const uint16_t *)index)
                                                        : vgather_u32(x, (const uint32_t *)index));
-            total = fold == LARGEST ? vmax(total, vabs(terms)) : vadd(total, terms);
-            if (fold == SUM_AND_SIZES) sizes = vadd(sizes, vabs(terms));
+            total = vadd(total, terms);
+            sizes = vadd(sizes, vabs(terms));
         }
-        if (long_rows) {
-            out[group] = fold == LARGEST ? vlargest(total) : vsum(total);
-            if (fold == SUM_AND_SIZES) sizes_out[group] = vsum(sizes);
-        } else {
-            vstore(out + group * LANES, total);
-            if (fold == SUM_AND_SIZES) vstore(sizes_out + group * LANES, sizes);
-        }
+        if (long_rows) out[group] = vsum(total), sizes_out[group] = vsum(sizes);
+        else vstore(out + group * LANES, total), vstore(sizes_out + group * LANES, sizes);
     }
 }
 
-INLINE void fold_any_values(const Tile *tile, const double *x, double *out, double *sizes, Fold fold,
-                            int index_bytes) {
-    if (tile->value_bytes == 1) fold_tile(tile, x, out, sizes, fold, index_bytes, 1);
-    else if (tile->value_bytes == 4) fold_tile(tile, x, out, sizes, fold, index_bytes, 4);
-    else fold_tile(tile, x, out, sizes, fold, index_bytes, 8);
+#define NARROW_BYTES (tile->value_bytes == 1 ? 1 : 4)
+
+static void sparse_product(const Tile *tile, const float *x, float *out) {
+    FOR_TYPES(single_loop, NARROW_BYTES, tile, x, out, SUM);
 }
 
-INLINE void fold_any_tile(const Tile *tile, const double *x, double *out, double *sizes, Fold fold) {
-    if (tile->index_bytes == 2) fold_any_values(tile, x, out, sizes, fold, 2);
-    else fold_any_values(tile, x, out, sizes, fold, 4);
+static void sparse_sizes(const Tile *tile, const float *x, float *out) {
+    FOR_TYPES(single_loop, NARROW_BYTES, tile, x, out, SIZES);
 }
 
-static void sparse_product(const Tile *tile, const double *x, double *sum) {
-    fold_any_tile(tile, x, sum, NULL, SUM);
+static void sparse_largest(const Tile *tile, const float *x, float *out) {
+    FOR_TYPES(single_loop, NARROW_BYTES, tile, x, out, LARGEST);
 }
 
-static void sparse_product_and_terms(const Tile *tile, const double *x, double *sum, double *sizes) {
-    fold_any_tile(tile, x, sum, sizes, SUM_AND_SIZES);
-}
-
-static void sparse_largest_term(const Tile *tile, const double *x, double *largest) {
-    fold_any_tile(tile, x, largest, NULL, LARGEST);
+static void sparse_exact(const Tile *tile, const double *x, double *out, double *sizes) {
+    FOR_TYPES(double_loop, (tile->exact ? 8 : NARROW_BYTES), tile, x, out, sizes);
 }
 
 static const SparseKernels sparse_kernels = {
     .pack = sparse_pack,
     .product = sparse_product,
-    .product_and_terms = sparse_product_and_terms,
-    .largest_term = sparse_largest_term,
+    .sizes = sparse_sizes,
+    .largest = sparse_largest,
+    .exact = sparse_exact,
 };
+
+#undef FOR_TYPES
+#undef EACH_BLOCK_OF
+#undef NARROW_BYTES

@@ -10,8 +10,13 @@ cdef extern from "kernels_api.h" nogil:
         int32_t long_rows
         const int32_t* widths
 
+    ctypedef struct Space:
+        char* narrow
+        double* exact
+
     ctypedef struct SparseKernels:
-        size_t (*pack)(Tile*, const int32_t*, const double*, Py_ssize_t, char*) noexcept nogil
-        void (*product)(const Tile*, const double*, double*) noexcept nogil
-        void (*product_and_terms)(const Tile*, const double*, double*, double*) noexcept nogil
-        void (*largest_term)(const Tile*, const double*, double*) noexcept nogil
+        void (*pack)(Tile*, const int32_t*, const double*, Py_ssize_t, Space*) noexcept nogil
+        void (*product)(const Tile*, const float*, float*) noexcept nogil
+        void (*sizes)(const Tile*, const float*, float*) noexcept nogil
+        void (*largest)(const Tile*, const float*, float*) noexcept nogil
+        void (*exact)(const Tile*, const double*, double*, double*) noexcept nogil

@@ -2,7 +2,7 @@
  *
  * Entries are stored in blocks of LANES. For short rows a block holds one entry from each of LANES
  * neighbouring rows (sliced ELLPACK); for long rows it holds LANES entries of one row. Each tile
- * keeps its indices and values in the narrowest types that hold them exactly. */
+ * keeps its indices and values in the narrowest types that will do. */
 
 #define TILE_ROWS 512
 
@@ -11,14 +11,22 @@ typedef struct {
     int32_t long_rows;
     const int32_t *widths; /* blocks in each group */
     int32_t base;          /* added to every index */
-    int32_t index_bytes, value_bytes;
+    int32_t index_bytes;   /* 2 or 4 */
+    int32_t value_bytes;   /* 1 for small whole numbers, else 4 for floats */
     const void *index, *value;
+    const double *exact;   /* NULL if `value` is exact */
 } Tile;
 
+/* Where the next tile goes. Exact values lie apart, as the steps never read them. */
 typedef struct {
-    /* Stores `count` entries, already in block order, at `space`. Returns the bytes used. */
-    size_t (*pack)(Tile *, const int32_t *index, const double *value, ptrdiff_t count, char *space);
-    void (*product)(const Tile *, const double *x, double *sum);
-    void (*product_and_terms)(const Tile *, const double *x, double *sum, double *sum_of_sizes);
-    void (*largest_term)(const Tile *, const double *x, double *largest);
+    char *narrow;
+    double *exact;
+} Space;
+
+typedef struct {
+    void (*pack)(Tile *, const int32_t *index, const double *value, ptrdiff_t count, Space *);
+    void (*product)(const Tile *, const float *x, float *sum);
+    void (*sizes)(const Tile *, const float *x, float *sum_of_sizes);
+    void (*largest)(const Tile *, const float *x, float *largest_size);
+    void (*exact)(const Tile *, const double *x, double *sum, double *sum_of_sizes);
 } SparseKernels;

@@ -13,6 +13,11 @@ INLINE vec vload_f32(const float *p) {
     return (vec){_mm256_cvtps_pd(_mm_loadu_ps(p)), _mm256_cvtps_pd(_mm_loadu_ps(p + 4))};
 }
 
+INLINE void vstore_f32(float *p, vec a) {
+    _mm_storeu_ps(p, _mm256_cvtpd_ps(a.low));
+    _mm_storeu_ps(p + 4, _mm256_cvtpd_ps(a.high));
+}
+
 INLINE __m256d load_four_bytes(const int8_t *p) {
     int32_t bytes;
     memcpy(&bytes, p, sizeof bytes);
@@ -22,6 +27,7 @@ INLINE __m256d load_four_bytes(const int8_t *p) {
 INLINE vec vload_i8(const int8_t *p) { return (vec){load_four_bytes(p), load_four_bytes(p + 4)}; }
 
 #include "gather_x86.h"
+#include "fvec_x86.h"
 
 INLINE vec vgather_u16(const double *p, const uint16_t *index) {
     return (vec){gather_four_u16(p, index), gather_four_u16(p, index + 4)};

@@ -2,6 +2,7 @@
 #include <immintrin.h>
 
 #include "gather_x86.h"
+#include "fvec_x86.h"
 
 typedef __m512d vec;
 
@@ -9,6 +10,7 @@ INLINE vec vset(double a) { return _mm512_set1_pd(a); }
 INLINE vec vload(const double *p) { return _mm512_loadu_pd(p); }
 INLINE vec vload_f32(const float *p) { return _mm512_cvtps_pd(_mm256_loadu_ps(p)); }
 INLINE void vstore(double *p, vec a) { _mm512_storeu_pd(p, a); }
+INLINE void vstore_f32(float *p, vec a) { _mm256_storeu_ps(p, _mm512_cvtpd_ps(a)); }
 
 INLINE vec vload_i8(const int8_t *p) {
     return _mm512_cvtepi32_pd(_mm256_cvtepi8_epi32(_mm_loadl_epi64((const __m128i *)p)));

@@ -4,6 +4,8 @@
  * their second argument if either is NaN, as x86 does. */
 #include <math.h>
 
+#include "fvec_base.h"
+
 typedef struct { double lane[LANES]; } vec;
 
 #define EACH_LANE(value) vec r; for (int i = 0; i < LANES; i++) r.lane[i] = (value); return r
@@ -13,6 +15,7 @@ INLINE vec vload(const double *p) { EACH_LANE(p[i]); }
 INLINE vec vload_f32(const float *p) { EACH_LANE(p[i]); }
 INLINE vec vload_i8(const int8_t *p) { EACH_LANE(p[i]); }
 INLINE void vstore(double *p, vec a) { for (int i = 0; i < LANES; i++) p[i] = a.lane[i]; }
+INLINE void vstore_f32(float *p, vec a) { for (int i = 0; i < LANES; i++) p[i] = (float)a.lane[i]; }
 INLINE vec vgather_u16(const double *p, const uint16_t *index) { EACH_LANE(p[index[i]]); }
 INLINE vec vgather_u32(const double *p, const uint32_t *index) { EACH_LANE(p[index[i]]); }
 

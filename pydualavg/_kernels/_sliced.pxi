@@ -44,7 +44,7 @@ cdef class Sliced(Matrix):
     cdef Tile* tile
     cdef int32_t[::1] widths
     cdef object memory
-    cdef readonly Py_ssize_t nbytes
+    cdef readonly Py_ssize_t nbytes  # that a step reads
 
     def __init__(self, csr, const int32_t[::1] order, const int32_t[::1] column_order, pause):
         cdef const int32_t[::1] indptr = csr[0], indices = csr[1]
@@ -61,11 +61,13 @@ cdef class Sliced(Matrix):
         cdef Py_ssize_t largest = self._cut_tiles(lengths)
 
         # Pages that narrow types leave untouched are never mapped.
-        cdef unsigned char[::1] space = np.empty(12 * self.work + 64 * self.tiles + 64, np.uint8)
-        cdef char* free = <char*>&space[0] + (-<uintptr_t>&space[0]) % 64
+        cdef Py_ssize_t entries = self.work - ENTRIES_A_ROW * lengths.shape[0]
+        cdef unsigned char[::1] narrow = np.empty(8 * entries + 64 * self.tiles + 64, np.uint8)
+        cdef double[::1] exact = np.empty(entries + 1)
+        cdef Space space = Space(<char*>&narrow[0] + (-<uintptr_t>&narrow[0]) % 64, &exact[0])
         cdef int32_t[::1] index = np.empty(largest + 1, np.int32)
         cdef double[::1] value = np.empty(largest + 1)
-        self.memory = self.memory, space
+        self.memory = self.memory, narrow, exact
         while t < self.tiles:
             pause()
             with nogil:
@@ -74,10 +76,9 @@ cdef class Sliced(Matrix):
                     count = self._lay_out(
                         t, &indptr[0], &indices[0], &data[0], &order[0], &slot[0], &index[0], &value[0]
                     )
-                    self.nbytes += kernels().sparse.pack(
-                        &self.tile[t], &index[0], &value[0], count, free + self.nbytes
-                    )
+                    kernels().sparse.pack(&self.tile[t], &index[0], &value[0], count, &space)
                     t, since_pause = t + 1, since_pause + count
+        self.nbytes = space.narrow - <char*>&narrow[0]
 
     cdef Py_ssize_t _cut_tiles(self, const int32_t[::1] lengths) except -1:
         """Find the widths and the tiles. Returns a bound on the entries of one tile."""
@@ -106,7 +107,7 @@ cdef class Sliced(Matrix):
                         width = max(width, lengths[i])
                 if not tile.long_rows:
                     self.widths[group], group = width, group + 1
-                row, work = row + LANES, work + LANES * (width + ROW_WORK)
+                row, work = row + LANES, work + LANES * (width + ENTRIES_A_ROW)
             tile.groups = &self.widths[group] - tile.widths
             largest = max(largest, work - self.work_before[self.tiles])
             self.tiles += 1
@@ -123,7 +124,7 @@ cdef class Sliced(Matrix):
         cdef Py_ssize_t count = self.work_before[t + 1] - self.work_before[t]
         cdef Py_ssize_t stride = 1 if tile.long_rows else LANES, start = 0, i, k, to
         cdef int32_t filler = 0
-        count -= ROW_WORK * (self.first_row[t + 1] - first)
+        count -= ENTRIES_A_ROW * (self.first_row[t + 1] - first)
         for i in range(first, last):
             if indptr[order[i]] < indptr[order[i] + 1]:
                 filler = slot[indices[indptr[order[i]]]]  # any index that does not widen the tile's range
@@ -141,13 +142,14 @@ cdef class Sliced(Matrix):
                 start += LANES * tile.widths[i // LANES]
         return count
 
-    cdef void product(self, Py_ssize_t tile, const double* x, double* out) noexcept nogil:
+    cdef void product(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
         kernels().sparse.product(&self.tile[tile], x, out)
 
-    cdef void product_and_terms(
-        self, Py_ssize_t tile, const double* x, double* out, double* terms
-    ) noexcept nogil:
-        kernels().sparse.product_and_terms(&self.tile[tile], x, out, terms)
+    cdef void sizes(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
+        kernels().sparse.sizes(&self.tile[tile], x, out)
 
-    cdef void largest_term(self, Py_ssize_t tile, const double* x, double* out) noexcept nogil:
-        kernels().sparse.largest_term(&self.tile[tile], x, out)
+    cdef void largest(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
+        kernels().sparse.largest(&self.tile[tile], x, out)
+
+    cdef void exact(self, Py_ssize_t tile, const double* x, double* out, double* sizes) noexcept nogil:
+        kernels().sparse.exact(&self.tile[tile], x, out, sizes)

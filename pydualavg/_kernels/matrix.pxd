@@ -3,10 +3,9 @@ cdef class Matrix:
     cdef readonly bint local
     cdef Py_ssize_t[::1] first_row, work_before
 
-    cdef int begin(self, const double* x) except -1
-    cdef void product(self, Py_ssize_t tile, const double* x, double* out) noexcept nogil
-    cdef void product_and_terms(
-        self, Py_ssize_t tile, const double* x, double* out, double* terms
-    ) noexcept nogil
-    cdef void largest_term(self, Py_ssize_t tile, const double* x, double* out) noexcept nogil
+    cdef int begin(self, const void* x, bint exact) except -1
+    cdef void product(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil
+    cdef void sizes(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil
+    cdef void largest(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil
+    cdef void exact(self, Py_ssize_t tile, const double* x, double* out, double* sizes) noexcept nogil
     cdef Py_ssize_t first_tile(self, int rank, int size) noexcept nogil

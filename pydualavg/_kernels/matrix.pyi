@@ -5,6 +5,8 @@ from pydualavg._inputs import Indices, Vector
 
 _Arrays: TypeAlias = tuple[Indices, Indices, Vector]
 
+ROW_WORK: int
+
 class Matrix:
     rows: int
     tiles: int

@@ -3,16 +3,18 @@
 cimport cython
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, uintptr_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from pydualavg._cpu.runtime cimport LANES, kernels
-from pydualavg._cpu.sparse cimport TILE_ROWS, Tile
+from pydualavg._cpu.sparse cimport TILE_ROWS, Space, Tile
 
 import numpy as np
 
 cdef enum:
-    ROW_WORK = 3  # a row's own vectors cost about as much as three entries
+    ENTRIES_A_ROW = 3  # a row's own vectors cost about as much as three entries
     PAUSE_ENTRIES = 1 << 20  # set-up calls `pause` after about this many entries
+
+ROW_WORK = ENTRIES_A_ROW
 
 
 cdef inline Py_ssize_t blocks(Py_ssize_t count) noexcept nogil:
@@ -27,23 +29,21 @@ cdef class Matrix:
     in `begin`.
     """
 
-    cdef int begin(self, const double* x) except -1:
+    cdef int begin(self, const void* x, bint exact) except -1:
+        """Called before the tiles of `product`, with floats, or of `exact`, with doubles."""
         return 0
 
-    cdef void product(self, Py_ssize_t tile, const double* x, double* out) noexcept nogil:
+    cdef void product(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
         pass
 
-    cdef void product_and_terms(
-        self, Py_ssize_t tile, const double* x, double* out, double* terms
-    ) noexcept nogil:
-        """Also |A||x|, or a lower bound on it where the entries are unknown."""
-        self.product(tile, x, out)
-        for i in range(self.first_row[tile + 1] - self.first_row[tile]):
-            terms[i] = fabs(out[i])
+    cdef void sizes(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
+        """|A||x|. Only where the entries are known."""
 
-    cdef void largest_term(self, Py_ssize_t tile, const double* x, double* out) noexcept nogil:
-        """The largest |a_ij x_j| of each row, or 0 where the entries are unknown."""
-        memset(out, 0, (self.first_row[tile + 1] - self.first_row[tile]) * sizeof(double))
+    cdef void largest(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
+        """The largest |a_ij x_j| of each row. Only where the entries are known."""
+
+    cdef void exact(self, Py_ssize_t tile, const double* x, double* out, double* sizes) noexcept nogil:
+        """Ax in double precision, with |A||x| or a lower bound on it."""
 
     cdef Py_ssize_t first_tile(self, int rank, int size) noexcept nogil:
         """Where a member's run of tiles starts, so that all `size` runs hold equal work."""
@@ -76,16 +76,26 @@ cdef class Called(Matrix):
         self.function, self.rows, self.columns = function, rows, columns
         self.whole = np.zeros(padded)
         starts = np.append(np.arange(0, padded, TILE_ROWS, dtype=np.intp), padded)
-        self.tiles, self.first_row, self.work_before = len(starts) - 1, starts, ROW_WORK * starts
+        self.tiles, self.first_row, self.work_before = len(starts) - 1, starts, ENTRIES_A_ROW * starts
 
-    cdef int begin(self, const double* x) except -1:
-        argument = np.array(<const double[:self.columns]>x) if self.columns else np.zeros(0)
+    cdef int begin(self, const void* x, bint exact) except -1:
+        argument = np.empty(self.columns)
+        cdef double[::1] view = argument
+        for j in range(self.columns):
+            view[j] = (<const double*>x)[j] if exact else (<const float*>x)[j]
         np.asarray(self.whole)[:self.rows] = self.function(argument)
         return 0
 
-    cdef void product(self, Py_ssize_t tile, const double* x, double* out) noexcept nogil:
-        cdef Py_ssize_t first = self.first_row[tile]
-        memcpy(out, &self.whole[first], (self.first_row[tile + 1] - first) * sizeof(double))
+    cdef void product(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
+        cdef Py_ssize_t first = self.first_row[tile], i
+        for i in range(self.first_row[tile + 1] - first):
+            out[i] = <float>self.whole[first + i]
+
+    cdef void exact(self, Py_ssize_t tile, const double* x, double* out, double* sizes) noexcept nogil:
+        cdef Py_ssize_t first = self.first_row[tile], i
+        for i in range(self.first_row[tile + 1] - first):
+            out[i] = self.whole[first + i]
+            sizes[i] = fabs(out[i])
 
 
 include "_csr.pxi"

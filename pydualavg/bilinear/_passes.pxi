@@ -1,13 +1,14 @@
 # A pass runs one task on every tile of a side: a product into a cache tile, then the side's kernel.
 
-cdef enum:
-    ALIGNED_TILE = TILE_ROWS + LANES
+cdef struct Work:  # one thread's view of a pass
+    const Pass* given
+    Py_ssize_t tile
+    const Span* span
+    const Span* other  # the other side's whole vectors
+    double* sums
+    void* scratch
 
-ctypedef void (*Task)(Half half, Py_ssize_t tile, const Pace* pace, double* scratch) noexcept nogil
-
-cdef struct Pass:
-    void* half
-    Task task
+ctypedef void (*Task)(Half half, const Work* work) noexcept nogil
 
 
 @cython.final
@@ -18,28 +19,25 @@ cdef class Half:
     cdef Matrix matrix
     cdef int threads
     cdef double[:, ::1] sums
-    cdef Pace pace
-    cdef Follow rule
-    cdef double least_load
+    cdef Pass given
+    cdef Task task
 
     def __init__(self, Side side, Side other, int threads):
         self.side, self.other, self.matrix, self.threads = side, other, side.matrix, threads
         self.sums = np.zeros((self.matrix.tiles, SUMS))
+        self.given.unit = self.given.other_unit = 1
 
-    cdef int run(self, Task task, int multiplied) except -1:
-        """`multiplied` is the other side's vector that the task multiplies, or -1."""
-        cdef Pass job = Pass(<void*>self, task)
-        if multiplied >= 0:
-            self.matrix.begin(self.other.vector(multiplied))
+    cdef void run(self, Task task) noexcept:
+        self.task = task
         with nogil:
-            run_team(self.threads, pass_worker, &job)
-        return 0
+            run_team(self.threads, pass_worker, <void*>self)
 
-    cdef void run_share(self, Task task, const Pace* pace, int rank, int size) noexcept nogil:
-        cdef double[ALIGNED_TILE] space
-        cdef double* scratch = <double*>(<char*>space + (-<uintptr_t>space) % 64)
+    cdef void run_share(self, Task task, const Pass* given, int rank, int size) noexcept nogil:
+        cdef double[TILE_ROWS + LANES] space
+        cdef Work work = Work(given, 0, NULL, self.other.spans, NULL, <char*>space + (-<uintptr_t>space) % 64)
         for tile in range(self.matrix.first_tile(rank, size), self.matrix.first_tile(rank + 1, size)):
-            task(self, tile, pace, scratch)
+            work.tile, work.span, work.sums = tile, &self.side.spans[tile], &self.sums[tile, 0]
+            task(self, &work)
 
     cdef tuple reduce(self):
         """The tiles' sums, added in order. Every global sum comes through here."""
@@ -51,62 +49,68 @@ cdef class Half:
                 total[i] += self.sums[tile, i]
             for i in range(FIRST_MAXIMUM, SUMS):
                 total[i] = max(total[i], self.sums[tile, i])
-        return total[0], total[1], total[2], total[3], total[4], total[5], total[6], total[7]
+        return tuple(total)
 
 
-cdef void pass_worker(void* context, int rank, int size) noexcept nogil:
-    cdef Pass* job = <Pass*>context
-    (<Half>job.half).run_share(job.task, &(<Half>job.half).pace, rank, size)
+cdef void pass_worker(void* half, int rank, int size) noexcept nogil:
+    (<Half>half).run_share((<Half>half).task, &(<Half>half).given, rank, size)
 
 
-cdef void step_task(Half half, Py_ssize_t tile, const Pace* pace, double* scratch) noexcept nogil:
-    half.matrix.product(tile, half.other.vector(LEAD), scratch)
-    half.side.step(tile, scratch, pace)
+cdef void start_task(Half half, const Work* work) noexcept nogil:
+    half.side.start(work.span, work.given, work.sums)
 
 
-cdef void tally_task(Half half, Py_ssize_t tile, const Pace* pace, double* scratch) noexcept nogil:
-    kernels().sides.tally(&half.side.spans[tile], &half.sums[tile, 0])
+cdef void step_task(Half half, const Work* work) noexcept nogil:
+    half.matrix.product(work.tile, work.other.lead, <float*>work.scratch)
+    half.side.step(work.span, work.given, <float*>work.scratch)
 
 
-cdef void coupled_tally_task(Half half, Py_ssize_t tile, const Pace* pace, double* scratch) noexcept nogil:
-    cdef const Span* span = &half.side.spans[tile]
-    tally_task(half, tile, pace, scratch)
-    half.matrix.product(tile, half.other.vector(MOVE), scratch)
-    half.sums[tile, COUPLING] = kernels().dense.dot(span.count, span.move, scratch)
+cdef void tally_task(Half half, const Work* work) noexcept nogil:
+    kernels().sides.tally(work.span, NULL, work.sums)
 
 
-cdef void measure_task(Half half, Py_ssize_t tile, const Pace* pace, double* scratch) noexcept nogil:
-    half.matrix.product_and_terms(tile, half.other.vector(POINT), half.side.spans[tile].image, scratch)
-    half.side.measure(tile, scratch, &half.sums[tile, 0])
+cdef void coupled_tally_task(Half half, const Work* work) noexcept nogil:
+    half.matrix.product(work.tile, work.other.move, <float*>work.scratch)
+    kernels().sides.tally(work.span, <float*>work.scratch, work.sums)
 
 
-cdef void image_task(Half half, Py_ssize_t tile, const Pace* pace, double* scratch) noexcept nogil:
-    half.matrix.product(tile, half.other.vector(LEAD), half.side.spans[tile].image)
+cdef void settle_task(Half half, const Work* work) noexcept nogil:
+    half.side.settle(work.span, work.given)
 
 
-cdef void price_task(Half half, Py_ssize_t tile, const Pace* pace, double* scratch) noexcept nogil:
-    half.side.price(tile, &half.sums[tile, 0])
+cdef void measure_task(Half half, const Work* work) noexcept nogil:
+    half.matrix.exact(work.tile, work.other.point, work.span.image, <double*>work.scratch)
+    half.side.measure(work.span, <double*>work.scratch, work.sums)
 
 
-cdef void follow_task(Half half, Py_ssize_t tile, const Pace* pace, double* scratch) noexcept nogil:
-    kernels().sides.follow(&half.side.spans[tile], &half.rule)
+cdef void price_task(Half half, const Work* work) noexcept nogil:
+    half.side.price(work.span, work.given, work.sums)
 
 
-cdef void set_steps_task(Half half, Py_ssize_t tile, const Pace* pace, double* scratch) noexcept nogil:
-    cdef const Span* span = &half.side.spans[tile]
-    cdef double[TILE_ROWS] signed_sums
-    half.matrix.product_and_terms(tile, half.other.vector(WEIGHT), signed_sums, scratch)
-    kernels().sides.set_steps(span, scratch, half.least_load, &half.sums[tile, 0])
+cdef void follow_task(Half half, const Work* work) noexcept nogil:
+    kernels().sides.follow(work.span, work.given)
 
 
-cdef void equilibrate_task(Half half, Py_ssize_t tile, const Pace* pace, double* scratch) noexcept nogil:
-    half.matrix.largest_term(tile, half.other.vector(WEIGHT), scratch)
-    kernels().sides.equilibrate(&half.side.spans[tile], scratch)
+cdef void set_steps_task(Half half, const Work* work) noexcept nogil:
+    half.matrix.sizes(work.tile, work.other.weight, <float*>work.scratch)
+    kernels().sides.set_steps(work.span, <float*>work.scratch, work.sums)
 
 
-cdef void density_task(Half half, Py_ssize_t tile, const Pace* pace, double* scratch) noexcept nogil:
-    cdef const Span* span = &half.side.spans[tile]
-    half.matrix.product_and_terms(tile, half.other.vector(SCALE), scratch, span.density)
-    for i in range(span.count):
-        if span.density[i] == 0:  # an empty row or column steps as if it had one entry of typical size
-            span.density[i] = 1 / span.scale[i]
+cdef void equilibrate_task(Half half, const Work* work) noexcept nogil:
+    half.matrix.largest(work.tile, work.other.weight, <float*>work.scratch)
+    kernels().sides.equilibrate(work.span, <float*>work.scratch)
+
+
+cdef void reset_weights_task(Half half, const Work* work) noexcept nogil:
+    memcpy(work.span.weight, work.span.scale, work.span.count * sizeof(float))
+
+
+cdef void density_task(Half half, const Work* work) noexcept nogil:
+    cdef float* density = work.span.density
+    cdef double mass = 0
+    half.matrix.sizes(work.tile, work.other.scale, density)
+    for i in range(work.span.count):
+        if density[i] == 0:  # an empty row or column steps as if it had one entry of typical size
+            density[i] = 1 / work.span.scale[i]
+        mass += <double>density[i] * work.span.scale[i]
+    work.sums[0] = mass

@@ -77,12 +77,12 @@ def dot(const double[::1] a, const double[::1] b):
     return total
 
 
-def norm_of_bounds(const double[::1] lower, const double[::1] upper, const double[::1] unit=None):
-    """The Euclidean norm of each pair's larger finite size, over its unit if there is one."""
+def norm_of_bounds(const double[::1] lower, const double[::1] upper, const double[::1] factor=None):
+    """The Euclidean norm of each pair's larger finite size, times its factor if there is one."""
     cdef double total = 0, size
     for i in range(lower.shape[0]):
         size = finite_size(lower[i], upper[i])
-        if unit is not None:
-            size /= unit[i]
+        if factor is not None:
+            size *= factor[i]
         total += size * size
     return total ** 0.5

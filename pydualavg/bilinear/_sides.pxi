@@ -1,125 +1,165 @@
 # The two sides of a saddle point. sides_api.h says what each vector holds.
 
-VECTORS = (
-    "cost", "lower", "upper", "least", "scale", "density", "weight", "point", "move",
-    "lead", "anchor", "step", "far", "image", "margin",
+cdef tuple DOUBLES = ("cost", "lower", "upper", "least", "anchor", "point", "image")
+cdef tuple FLOATS = (
+    "pull", "low", "high", "lead", "step", "offset", "move", "far", "weight", "scale", "density", "margin"
 )
-cdef enum:
-    COST, LOWER, UPPER, LEAST, SCALE, DENSITY, WEIGHT, POINT, MOVE
-    LEAD, ANCHOR, STEP, FAR, IMAGE, MARGIN, VECTOR_COUNT
 
-cdef dict ROW_OF = {name: row for row, name in enumerate(VECTORS)}
+cdef float[TILE_ROWS] NO_LOW
+cdef float[TILE_ROWS] NO_HIGH
+for lane in range(TILE_ROWS):
+    NO_LOW[lane], NO_HIGH[lane] = -INFINITY, INFINITY
 
 
 cdef class Side:
-    """The vectors of x or y, in the order of `matrix`'s rows, and what needs no knowledge of the domain.
+    """The vectors of x or y, in the order of `matrix`'s rows. Indexing by name gives one as an array.
 
-    Indexing by name gives a vector as a writable array. A subclass gives the prox step and the errors.
+    A subclass is a domain: it gives the prox step, the errors and the margins.
     """
 
     cdef readonly Py_ssize_t size
     cdef Matrix matrix
-    cdef Py_ssize_t padded, pitch
-    cdef double* base
-    cdef Span* spans
-    cdef object vectors, span_memory
+    cdef Span* spans  # one for each tile; the first also points to the whole vectors
+    cdef double[:, ::1] doubles
+    cdef float[:, ::1] floats
+    cdef object span_memory
+    cdef dict vectors
 
     def __init__(self, Matrix matrix):
-        self.matrix, self.size, self.padded = matrix, matrix.rows, matrix.first_row[matrix.tiles]
-        # An odd number of cache lines apart, so that the vectors do not compete for cache sets.
-        self.pitch = LANES * ((self.padded // LANES) | 1)
-        memory = np.zeros(VECTOR_COUNT * self.pitch + LANES)
-        cdef double[::1] view = memory
-        cdef Py_ssize_t skip = (-<uintptr_t>&view[0]) % 64 // sizeof(double), i
-        self.base = &view[skip]
-        self.vectors = memory[skip:skip + VECTOR_COUNT * self.pitch].reshape(VECTOR_COUNT, -1)[:, :self.size]
-        for i in range(self.size, self.padded):
-            for row in (LEAST, SCALE, DENSITY, WEIGHT, STEP):
-                self.vector(row)[i] = 1
+        self.matrix, self.size = matrix, matrix.rows
+        cdef Py_ssize_t padded = matrix.first_row[matrix.tiles], tile
+        doubles, floats = aligned(len(DOUBLES), padded, np.float64), aligned(len(FLOATS), padded, np.float32)
+        self.doubles, self.floats = doubles, floats
+        self.vectors = dict(zip(DOUBLES + FLOATS, (*doubles[:, :self.size], *floats[:, :self.size])))
         cdef unsigned char[::1] spans = np.empty((matrix.tiles + 1) * sizeof(Span), np.uint8)
         self.span_memory, self.spans = spans, <Span*>&spans[0]
-        self.data_changed()
+        for tile in range(matrix.tiles + 1):
+            self.point_span(&self.spans[tile], matrix.first_row[tile])
+        for tile in range(matrix.tiles):
+            self.spans[tile].count = matrix.first_row[tile + 1] - matrix.first_row[tile]
+        cdef Span* whole = self.spans
+        for i in range(self.size, padded):
+            whole.least[i] = whole.step[i] = whole.weight[i] = whole.scale[i] = whole.density[i] = 1
+
+    cdef void point_span(self, Span* span, Py_ssize_t at) noexcept:
+        cdef double* d = &self.doubles[0, at]
+        cdef float* f = &self.floats[0, at]
+        cdef Py_ssize_t n = self.doubles.shape[1]
+        span.cost, span.lower, span.upper = Stream(d, LANES), Stream(d + n, LANES), Stream(d + 2 * n, LANES)
+        span.least, span.anchor, span.point, span.image = d + 3 * n, d + 4 * n, d + 5 * n, d + 6 * n
+        n = self.floats.shape[1]
+        span.pull, span.low, span.high, span.lead = f, f + n, f + 2 * n, f + 3 * n
+        span.step, span.offset, span.move, span.far = f + 4 * n, f + 5 * n, f + 6 * n, f + 7 * n
+        span.weight, span.scale, span.density, span.margin = f + 8 * n, f + 9 * n, f + 10 * n, f + 11 * n
+        span.read_pull, span.read_low, span.read_high = span.pull, span.low, span.high
 
     def __getitem__(self, name):
-        return self.vectors[ROW_OF[name]]
-
-    cdef inline double* vector(self, int row) noexcept nogil:
-        return self.base + row * self.pitch
+        return self.vectors[name]
 
     def data_changed(self):
-        """Call after writing to `cost`, `lower` or `upper`."""
-        cdef Py_ssize_t tile, at
+        """Call after writing to `cost`, `lower` or `upper`. It finds what need not be streamed."""
         cdef Span* span
         for tile in range(self.matrix.tiles):
-            span, at = &self.spans[tile], self.matrix.first_row[tile]
-            span.count = self.matrix.first_row[tile + 1] - at
-            span.cost = stream(self.vector(COST) + at, span.count)
-            span.lower = stream(self.vector(LOWER) + at, span.count)
-            span.upper = stream(self.vector(UPPER) + at, span.count)
+            span = &self.spans[tile]
+            self.point_span(span, self.matrix.first_row[tile])
+            condense(&span.cost, span.count)
+            if condense(&span.lower, span.count) == -INFINITY:
+                span.read_low = NO_LOW
+            if condense(&span.upper, span.count) == INFINITY:
+                span.read_high = NO_HIGH
             if memcmp(span.lower.at, span.upper.at, span.count * sizeof(double)) == 0:
-                span.upper = span.lower
-            span.least, span.scale = self.vector(LEAST) + at, self.vector(SCALE) + at
-            span.density, span.weight = self.vector(DENSITY) + at, self.vector(WEIGHT) + at
-            span.point, span.move = self.vector(POINT) + at, self.vector(MOVE) + at
-            span.lead, span.anchor = self.vector(LEAD) + at, self.vector(ANCHOR) + at
-            span.step, span.far = self.vector(STEP) + at, self.vector(FAR) + at
-            span.image, span.margin = self.vector(IMAGE) + at, self.vector(MARGIN) + at
+                # Between equal bounds the step does not depend on the pull.
+                span.upper, span.read_high, span.read_pull = span.lower, span.low, span.low
 
-    def gather(self, name, const double[::1] source, const int32_t[::1] index):
+    def gather(self, name, source, const int32_t[::1] index):
         """self[name] = source[index], without NumPy's wide copy of the index."""
-        cdef double* target = self.vector(ROW_OF[name])
-        with nogil:
-            for i in range(self.size):
-                target[i] = source[index[i]]
+        if name in DOUBLES:
+            copy_from[double](self.vectors[name], source, index)
+        else:
+            copy_from[float](self.vectors[name], source, index)
 
-    def scatter(self, name, double[::1] target, const int32_t[::1] index):
+    def scatter(self, name, target, const int32_t[::1] index):
         """target[index] = self[name]."""
-        cdef const double* source = self.vector(ROW_OF[name])
-        with nogil:
-            for i in range(self.size):
-                target[index[i]] = source[i]
+        if name in DOUBLES:
+            copy_to[double](target, self.vectors[name], index)
+        else:
+            copy_to[float](target, self.vectors[name], index)
 
-    cdef void copy(self, int source, int target) noexcept nogil:
-        memcpy(self.vector(target), self.vector(source), self.padded * sizeof(double))
-
-    cdef void step(self, Py_ssize_t tile, const double* product, const Pace* pace) noexcept nogil:
+    cdef void start(self, const Span* span, const Pass* given, double* sums) noexcept nogil:
         pass
 
-    cdef void measure(self, Py_ssize_t tile, const double* terms, double* sums) noexcept nogil:
+    cdef void step(self, const Span* span, const Pass* given, const float* product) noexcept nogil:
         pass
 
-    cdef void price(self, Py_ssize_t tile, double* sums) noexcept nogil:
+    cdef void settle(self, const Span* span, const Pass* given) noexcept nogil:
+        pass
+
+    cdef void measure(self, const Span* span, const double* terms, double* sums) noexcept nogil:
+        pass
+
+    cdef void price(self, const Span* span, const Pass* given, double* sums) noexcept nogil:
         pass
 
 
-cdef Stream stream(const double* values, Py_ssize_t count) noexcept nogil:
-    cdef bint repeats = memcmp(values, values + LANES, (count - LANES) * sizeof(double)) == 0
-    return Stream(values, 0 if repeats else LANES)
+cdef aligned(Py_ssize_t vectors, Py_ssize_t length, dtype):
+    """Zero vectors an odd number of cache lines apart, so that they do not compete for cache sets."""
+    cdef Py_ssize_t size = np.dtype(dtype).itemsize, pitch = 64 * ((length * size // 64 + 1) | 1)
+    memory = np.zeros(vectors * pitch + 64, np.uint8)
+    cdef unsigned char[::1] view = memory
+    return np.ndarray((vectors, pitch // size), dtype, memory, (-<uintptr_t>&view[0]) % 64)
 
 
-@cython.final
-cdef class Bounds(Side):
+cdef double condense(Stream* stream, Py_ssize_t count) noexcept nogil:
+    """The stream's one value, if it has only one; else NaN."""
+    if memcmp(stream.at, stream.at + 1, (count - 1) * sizeof(double)):
+        return NAN
+    stream.stride = 0
+    return stream.at[0]
+
+
+cdef void copy_from(floating[::1] target, const floating[::1] source, const int32_t[::1] index) noexcept:
+    with nogil:
+        for i in range(index.shape[0]):
+            target[i] = source[index[i]]
+
+
+cdef void copy_to(floating[::1] target, const floating[::1] source, const int32_t[::1] index) noexcept:
+    with nogil:
+        for i in range(index.shape[0]):
+            target[index[i]] = source[i]
+
+
+cdef class Box(Side):
+    """A side of an LP."""
+
+    cdef const BoxKernels* own(self) noexcept nogil:
+        return NULL
+
+    cdef void start(self, const Span* span, const Pass* given, double* sums) noexcept nogil:
+        self.own().start(span, given, sums)
+
+    cdef void step(self, const Span* span, const Pass* given, const float* product) noexcept nogil:
+        self.own().step(span, given, product)
+
+    cdef void settle(self, const Span* span, const Pass* given) noexcept nogil:
+        self.own().settle(span, given)
+
+    cdef void measure(self, const Span* span, const double* terms, double* sums) noexcept nogil:
+        self.own().measure(span, terms, sums)
+
+    cdef void price(self, const Span* span, const Pass* given, double* sums) noexcept nogil:
+        self.own().price(span, given, sums)
+
+
+cdef class Bounds(Box):
     """x between `lower` and `upper`, at `cost`."""
 
-    cdef void step(self, Py_ssize_t tile, const double* product, const Pace* pace) noexcept nogil:
-        kernels().sides.bounds.step(&self.spans[tile], product, pace)
-
-    cdef void measure(self, Py_ssize_t tile, const double* terms, double* sums) noexcept nogil:
-        kernels().sides.bounds.measure(&self.spans[tile], terms, sums)
-
-    cdef void price(self, Py_ssize_t tile, double* sums) noexcept nogil:
-        kernels().sides.bounds.price(&self.spans[tile], sums)
+    cdef const BoxKernels* own(self) noexcept nogil:
+        return &kernels().sides.bounds
 
 
-@cython.final
-cdef class Ranges(Side):
+cdef class Ranges(Box):
     """The multipliers y that hold Ax between `lower` and `upper`."""
 
-    cdef void step(self, Py_ssize_t tile, const double* product, const Pace* pace) noexcept nogil:
-        kernels().sides.ranges.step(&self.spans[tile], product, pace)
-
-    cdef void measure(self, Py_ssize_t tile, const double* terms, double* sums) noexcept nogil:
-        kernels().sides.ranges.measure(&self.spans[tile], terms, sums)
-
-    cdef void price(self, Py_ssize_t tile, double* sums) noexcept nogil:
-        kernels().sides.ranges.price(&self.spans[tile], sums)
+    cdef const BoxKernels* own(self) noexcept nogil:
+        return &kernels().sides.ranges

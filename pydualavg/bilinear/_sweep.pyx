@@ -1,11 +1,13 @@
 """The fast engine's work on vectors. Its decisions are in engine.py."""
 
 cimport cython
+from cython cimport floating
+from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int32_t, uintptr_t
 from libc.string cimport memcmp, memcpy, memset
 
 from pydualavg._cpu.runtime cimport LANES, barrier, kernels, run_team
-from pydualavg._cpu.sides cimport COUPLING, FIRST_MAXIMUM, SUMS, Follow, Pace, Span, Stream
+from pydualavg._cpu.sides cimport FIRST_MAXIMUM, SUMS, BoxKernels, Pass, Span, Stream
 from pydualavg._cpu.sparse cimport TILE_ROWS
 from pydualavg._kernels.matrix cimport Matrix
 
@@ -15,7 +17,7 @@ include "_sides.pxi"
 include "_passes.pxi"
 
 cdef enum:
-    WORK_FOR_A_THREAD = 20000  # with less, a barrier costs more than the thread gains
+    WORK_FOR_A_THREAD = 25000  # with less, a barrier costs more than the thread gains
 
 
 @cython.final
@@ -23,107 +25,107 @@ cdef class Sweep:
     """Scheme (2.14) with G(z) = z - T(z), λ_k = k + 1 and β_k = (k + 1)/2, where T is one PDHG step.
 
     With s eliminated that is z_{k+1} = w (2 T(z_k) - z_k) + (1 - w) z_0, for w = (k + 1)/(k + 2).
+    Methods that return sums give a tuple for x and one for y, laid out as in sides_api.h.
     """
 
     cdef readonly Side x, y
     cdef readonly Py_ssize_t k, work
+    cdef readonly int threads
     cdef Half primal, dual
     cdef Py_ssize_t last
-    cdef readonly int threads
 
     def __init__(self, Side x, Side y, threads):
         self.x, self.y, self.work = x, y, x.matrix.work + y.matrix.work
         self.threads = max(1, min(threads, self.work // WORK_FOR_A_THREAD))
         self.primal, self.dual = Half(x, y, self.threads), Half(y, x, self.threads)
 
-    def restart(self, double primal_length, double dual_length):
-        """Start an epoch at `point`. The lengths multiply the steps of each side."""
-        for side in (self.x, self.y):
-            (<Side>side).copy(POINT, ANCHOR)
-            (<Side>side).copy(POINT, LEAD)
-            memset((<Side>side).vector(FAR), 0, (<Side>side).padded * sizeof(double))
-        self.k, self.primal.pace.length, self.dual.pace.length = 0, primal_length, dual_length
+    def set_units(self, double x_unit, double y_unit):
+        """What an offset of 1 stands for. The primal weight ω is y_unit / x_unit."""
+        self.primal.given.unit = self.dual.given.other_unit = x_unit
+        self.dual.given.unit = self.primal.given.other_unit = y_unit
+
+    def start(self):
+        """Begin an epoch at `point`, which must be the last thing measured."""
+        self.k = 0
+        return self.on_both(start_task)
 
     def advance(self, Py_ssize_t steps):
-        """Take some steps. The last one leaves T(z) in `point`, and T(z) - z in `move`."""
+        """Take some steps. The last one leaves T(z) in `offset`, and T(z) - z in `move`."""
+        cdef Half half
         self.last = self.k + steps - 1
         if self.x.matrix.local and self.y.matrix.local:
             with nogil:
                 run_team(self.threads, steps_worker, <void*>self)
             self.k += steps
-            return
         while self.k <= self.last:
             for half in (self.primal, self.dual):
-                (<Half>half).pace = self.pace_at((<Half>half).pace.length, self.k)
-                (<Half>half).run(step_task, LEAD)
+                self.set_pace(&half.given, self.k)
+                half.matrix.begin(half.other.spans.lead, False)
+                half.run(step_task)
             self.k += 1
 
-    cdef inline Pace pace_at(self, double length, Py_ssize_t k) noexcept nogil:
-        return Pace(length, k / (k + 1.0), (k + 1.0) / (k + 2.0), k == self.last)
+    cdef inline void set_pace(self, Pass* given, Py_ssize_t k) noexcept nogil:
+        given.before, given.after, given.keep = k / (k + 1.0), (k + 1.0) / (k + 2.0), k == self.last
 
     cdef void run_steps(self, int rank, int size) noexcept nogil:
-        cdef Pace pace
+        cdef Pass primal = self.primal.given, dual = self.dual.given
         for k in range(self.k, self.last + 1):
-            pace = self.pace_at(self.primal.pace.length, k)
-            self.primal.run_share(step_task, &pace, rank, size)
+            self.set_pace(&primal, k)
+            self.primal.run_share(step_task, &primal, rank, size)
             barrier(size)
-            pace.length = self.dual.pace.length
-            self.dual.run_share(step_task, &pace, rank, size)
+            self.set_pace(&dual, k)
+            self.dual.run_share(step_task, &dual, rank, size)
             barrier(size)
 
     def tally(self):
-        """For each side: the squared lengths of the last move and of the epoch's travel, `far` summed
-        by density, and the squared length of the point. Then Δy'A Δx, for the last move."""
-        self.primal.run(tally_task, -1)
-        self.dual.run(coupled_tally_task, MOVE)
-        dual = self.dual.reduce()
-        return self.primal.reduce()[:COUPLING], dual[:COUPLING], dual[COUPLING]
+        """Sums over the last move and the epoch's travel. Only y's has the coupling Δy'A Δx."""
+        self.primal.run(tally_task)
+        self.dual.matrix.begin(self.x.spans.move, False)
+        self.dual.run(coupled_tally_task)
+        return self.primal.reduce(), self.dual.reduce()
+
+    def settle(self):
+        """Write T(z) to `point`."""
+        self.primal.run(settle_task)
+        self.dual.run(settle_task)
 
     def measure(self):
-        """Each side's sums of errors at `point`. Leaves the products in `image`."""
-        return self.on_both(measure_task, POINT)
+        """The errors at `point`. Leaves the products in `image`."""
+        self.primal.matrix.begin(self.y.spans.point, True)
+        self.dual.matrix.begin(self.x.spans.point, True)
+        return self.on_both(measure_task)
 
     def price(self):
-        """After `measure`, write the margins. Returns each side's sum of the negative ones."""
-        primal, dual = self.on_both(price_task, -1)
-        return primal[2], dual[2]
+        """After `measure`, write the margins."""
+        return self.on_both(price_task)
 
-    def multiply_lead(self):
-        """Write A times x's `lead` to y's `image`."""
-        self.dual.run(image_task, LEAD)
+    def follow(self, double x_gain, double y_gain, double rest):
+        """Move each weight toward gain * far + rest * scale."""
+        self.primal.given.gain, self.dual.given.gain = x_gain, y_gain
+        self.primal.given.rest = self.dual.given.rest = rest
+        self.on_both(follow_task)
 
-    def follow(self, double primal_gain, double dual_gain, double rest, int up, int down):
-        """Move each weight toward gain * far + rest * scale, and leave the epoch's travel in `move`."""
-        self.primal.rule = Follow(primal_gain, rest, up, down)
-        self.dual.rule = Follow(dual_gain, rest, up, down)
-        self.on_both(follow_task, -1)
-
-    def set_steps(self, double least_load):
-        """Make the steps from the weights. Returns the squared length of each `move` under them."""
-        self.primal.least_load = self.dual.least_load = least_load
-        primal, dual = self.on_both(set_steps_task, WEIGHT)
-        return primal[1], dual[1]
+    def set_steps(self):
+        return self.on_both(set_steps_task)
 
     def equilibrate(self):
         """One pass of Ruiz's scaling on the weights, which `scale` then repeats."""
-        self.on_both(equilibrate_task, WEIGHT)
-        self.x.copy(SCALE, WEIGHT)
-        self.y.copy(SCALE, WEIGHT)
+        self.on_both(equilibrate_task)
+        self.reset_weights()
+
+    def reset_weights(self):
+        self.on_both(reset_weights_task)
 
     def set_densities(self):
-        """Returns the sum of each side's masses, scale times density."""
-        self.on_both(density_task, SCALE)
-        return mass(self.x), mass(self.y)
+        """Returns each side's mass: the sum of scale times density."""
+        x, y = self.on_both(density_task)
+        return x[0], y[0]
 
-    cdef tuple on_both(self, Task task, int multiplied):
-        self.primal.run(task, multiplied)
-        self.dual.run(task, multiplied)
+    cdef tuple on_both(self, Task task):
+        self.primal.run(task)
+        self.dual.run(task)
         return self.primal.reduce(), self.dual.reduce()
 
 
 cdef void steps_worker(void* sweep, int rank, int size) noexcept nogil:
     (<Sweep>sweep).run_steps(rank, size)
-
-
-cdef double mass(Side side) noexcept:
-    return kernels().dense.dot(side.size, side.vector(SCALE), side.vector(DENSITY))

@@ -2,95 +2,93 @@
 
 import math
 
-from pydualavg.bilinear import saddle as _s
-from pydualavg.bilinear.saddle import Pair, Saddle
+from pydualavg.bilinear.saddle import COUPLING, FIRST_MOVE, MASS_TRAVEL, MOVE, SIZE, TRAVEL, Pair, Saddle
 from pydualavg.bilinear.stop import Errors, Yardstick
 
-ETA = 0.998  # the share of the longest safe step
+LOOK_LEAST, LOOK_SHARE, LOOK_MOST = 20, 0.03, 200  # the steps between looks are this share of all so far
+NEAR = 3  # a look measures the errors if they may be within this factor of tol, or if it restarts
+ENOUGH, LONG = 0.2, 0.08  # an epoch ends at this share of its first residual, or of all steps so far
+LONGER, PATIENCE = 0.1, 1000  # epochs grow, and so the steps change less often, once progress stops
 
-# An epoch ends when its residual has fallen enough; or somewhat, and is rising; or when it is long.
-ENOUGH, SOMEWHAT, LONG = 0.2, 0.5, 0.1
-LOOK_SHARE, LOOK_LEAST, LOOK_MOST = 0.1, 40, 100
+REST = 0.03  # the weight of a coordinate at rest, beside one that travels the mean distance
+TOWARD_BALANCE, TOWARD_LAG, PUSH = 0.6, 0.13, 0.5  # how far a restart moves log ω
 
-REST = 0.02  # the weight of a coordinate at rest, beside one that travels the mean distance
-UP, DOWN = 6, 2  # a weight moves this many eighths of the way to its target, in logarithms
-TOWARD_BALANCE, TOWARD_LAG = 0.7, 0.15  # the same for ω
-LEASH, LEASH_RATE = 10, 0.1
-PUSH = 0.5
+# ω stays within this factor of its value at the best point, plus so much for each step since. The leash
+# moves along while the iterates go in a straight line, since only longer steps can end that.
+LEASH, LEASH_RATE, STRAIGHT = 10, 0.1, 0.9
 
 
 class Engine:
     """Restarted dual averaging on the residual of a saddle point. docs/architecture.md derives it.
 
-    `errors` are those of the last look. A `steady` engine pauses its changes of metric when they bring
+    `errors` are the last measured. A `steady` engine pauses its changes of metric when they bring
     nothing, which is slower, but lets the iterates settle on a ray.
     """
 
-    def __init__(
-        self, saddle: Saddle, omega: float, yardstick: Yardstick, tol: float, *, steady: bool = False
-    ) -> None:
+    def __init__(self, saddle: Saddle, yardstick: Yardstick, tol: float, *, steady: bool = False) -> None:
         self.whole = self.saddle = saddle
-        self.omega, self.tol = omega, tol
+        self.omega, self.tol = saddle.first_weight(), tol
         self.iterations = self.work = 0
         self.last_halved = 0  # the iteration at which the best error last fell by half
         self.at_precision = False
         self._yardstick, self._steady = yardstick, steady
-        self._next_look, self._restart_due = LOOK_LEAST, False
-        self._first_residual = self._last_residual = 0.0
-        self._tally = saddle.sweep.tally()
-        self.errors = self.best_errors = saddle.measure(yardstick)
+        self._next_look, self._restart_due, self._settled = LOOK_LEAST, False, True
+        self._first_residual = self._residual = self._measured_residual = 1.0
+        self._unit = 1.0  # the length, in the metric of the steps, of an offset of length 1
+        self._gains = (1.0, 1.0)  # weight for each unit of offset, of x and of y
+        self._tally: tuple[tuple[float, ...], tuple[float, ...]] = (), ()
+        self.errors = self._own_errors = saddle.measure(yardstick)
         self._halved_error = self.errors.error
         self._keep_as_best()
         self._begin_epoch()
 
     def advance(self, steps: int) -> bool:
-        """Take up to `steps` steps, but none past the next look. True if it came to one."""
+        """Take up to `steps` steps, but none past the next look. True if `errors` are new."""
         if self._restart_due:
             self._restart()
-        sweep, steps = self.saddle.sweep, min(steps, self._next_look - self.iterations)
-        opening = sweep.k == 0
-        if opening:
-            sweep.advance(1)
-            self._first_residual = self._last_residual = self._residual()
-        if steps > opening:
-            sweep.advance(steps - opening)
+        steps, self._settled = min(steps, self._next_look - self.iterations), False
+        self.saddle.sweep.advance(steps)
         self.iterations += steps
-        self.work += steps * sweep.work
+        self.work += steps * self.saddle.sweep.work
         if self.iterations < self._next_look:
             return False
-        self._next_look += LOOK_LEAST if self.iterations < 400 else LOOK_MOST
-        self._look()
-        return True
+        self._next_look += min(max(int(LOOK_SHARE * self.iterations), LOOK_LEAST), LOOK_MOST)
+        return self._look()
 
     def point(self) -> Pair:
         """T(z) of the last step."""
+        self._settle()
         return self.whole.unordered(self._ordered_point())
 
     def best_point(self) -> Pair:
         return self.whole.unordered(self._best_point)
 
+    def _settle(self) -> None:
+        if not self._settled:
+            self.saddle.sweep.settle()
+            self._settled = True
+
     def _ordered_point(self) -> Pair:
         return self.saddle.sweep.x["point"].copy(), self.saddle.sweep.y["point"].copy()
 
-    def _residual(self) -> float:
-        """The length of z - T(z) in the metric in which T is firmly nonexpansive."""
-        self._tally = x, y, coupling = self.saddle.sweep.tally()
-        return math.sqrt(max(self.omega * x[0] + y[0] / self.omega + 2 * ETA * coupling, 0))
+    def _look(self) -> bool:
+        self._tally = x, y = self.saddle.sweep.tally()
+        # The length of z - T(z) in the metric in which T is firmly nonexpansive.
+        self._residual = residual = self._unit * math.sqrt(max(x[MOVE] + y[MOVE] + 2 * y[COUPLING], 0))
+        stuck = max(0, self.iterations - self.last_halved - PATIENCE)
+        long = self.saddle.sweep.k >= LONG * self.iterations + LONGER * stuck
+        self._restart_due = long or not residual > ENOUGH * self._first_residual
+        near = self._own_errors.error * residual <= NEAR * self.tol * self._measured_residual
+        if not (self._restart_due or near):
+            return False
+        self._settle()
+        self._measured_residual = residual
+        return self._measure()
 
-    def _look(self) -> None:
-        residual, first = self._residual(), self._first_residual
-        x, y, _ = self._tally
-        self.at_precision = residual <= 1e-14 * math.sqrt(self.omega * x[3] + y[3] / self.omega)
-        self._restart_due = (
-            not residual > ENOUGH * first
-            or self._last_residual < residual <= SOMEWHAT * first
-            or self.saddle.sweep.k >= LONG * self.iterations
-        )
-        self._last_residual = residual
-        self._measure()
-
-    def _measure(self) -> None:
-        self._take(self.saddle.measure(self._yardstick))
+    def _measure(self) -> bool:
+        self._own_errors = self.saddle.measure(self._yardstick)
+        self._take(self._own_errors)
+        return True
 
     def _take(self, errors: Errors) -> None:
         self.errors = errors
@@ -101,37 +99,50 @@ class Engine:
 
     def _keep_as_best(self) -> None:
         self.best_errors, self._best_point = self.errors, self._ordered_point()
-        self._best_omega, self._best_iteration, self._restarts_since_best = self.omega, self.iterations, 0
+        self._best_omega, self.best_iteration, self._restarts_since_best = self.omega, self.iterations, 0
 
     def _restart(self) -> None:
         self._restarts_since_best += 1
-        (_, x_travel, x_mass_travel, _), (_, y_travel, y_mass_travel, _), _ = self._tally
-        if not math.isfinite(self.errors.error + x_travel + y_travel):
+        (x, y), steps = self._tally, self.saddle.sweep.k
+        if not math.isfinite(self._own_errors.error + self._residual + x[TRAVEL] + y[TRAVEL]):
             self._fall_back()
-        elif self._frozen():
-            pass
-        elif min(x_travel, y_travel) > 0 and 1e-200 < y_travel / x_travel < 1e200:
-            balance = math.sqrt(y_travel / x_travel)
-            self.omega *= math.exp(self._weight_move(math.log(balance / self.omega)))
-            if masses := self.saddle.masses:
-                self.saddle.sweep.follow(masses[0] / x_mass_travel, masses[1] / y_mass_travel, REST, UP, DOWN)
-                x_travel, y_travel = self._set_steps()
-                if min(x_travel, y_travel) > 0:  # keep ω's distance from balance in the new metric
-                    self.omega *= math.sqrt(y_travel / x_travel) / balance
-        elif x_travel != y_travel:
-            self.omega *= math.e if y_travel > x_travel else 1 / math.e
-        slack = LEASH + (self.iterations - self._best_iteration) * LEASH_RATE
-        self.omega = min(max(self.omega, self._best_omega / slack, 1e-120), self._best_omega * slack, 1e120)
+        elif not self._frozen():
+            self._adapt(x, y)
+            path, travel = steps * self._residual, self._unit * math.sqrt(x[TRAVEL] + y[TRAVEL])
+            if STRAIGHT * travel < path < travel / STRAIGHT:
+                self._best_omega = self.omega
+            slack = LEASH + LEASH_RATE * (self.iterations - self.best_iteration)
+            self.omega = min(
+                max(self.omega, self._best_omega / slack, 1e-120), self._best_omega * slack, 1e120
+            )
         self._begin_epoch()
 
     def _frozen(self) -> bool:
         return self._steady and self._restarts_since_best >= 6 and math.log2(self.iterations / 100) % 2 >= 1
 
+    def _adapt(self, x: tuple[float, ...], y: tuple[float, ...]) -> None:
+        """Give long steps to the coordinates, and to the side, that have far to go."""
+        if min(x[TRAVEL], y[TRAVEL]) <= 1e-24 * max(x[TRAVEL], y[TRAVEL]):
+            self.omega *= math.exp((y[TRAVEL] > x[TRAVEL]) - (y[TRAVEL] < x[TRAVEL]))
+            return
+        imbalance = math.sqrt(y[TRAVEL] / x[TRAVEL])
+        self.omega *= math.exp(self._weight_move(math.log(imbalance)))
+        if masses := self.saddle.masses:
+            self._gains = masses[0] / x[MASS_TRAVEL], masses[1] / y[MASS_TRAVEL]
+            self.saddle.sweep.follow(*self._gains, REST)
+            x, y = self._set_steps()
+            if min(x[TRAVEL], y[TRAVEL]) > 0:  # keep ω's distance from balance in the new metric
+                self.omega *= math.sqrt(y[TRAVEL] / x[TRAVEL]) / imbalance
+
     def _weight_move(self, imbalance: float) -> float:
         """The change of log ω: toward equal travel of x and y, and toward the side whose error lags."""
-        errors = self._lagging()
-        primal, dual = max(errors.primal, errors.primal_gap), max(errors.dual, errors.dual_gap)
-        half = self.tol / 2
+        errors, half = self._own_errors, self.tol / 2
+        primal, dual = (
+            max(errors.primal_residual, errors.primal_gap),
+            max(errors.dual_residual, errors.dual_gap),
+        )
+        if max(primal, dual) <= self.tol:  # single rows and columns are too erratic to steer by before this
+            primal, dual = max(primal, errors.primal), max(dual, errors.dual)
         floor = max(half / 1000, 1e-17)
         lag = min(max(math.log((primal + floor) / (dual + floor)), -5), 5)
         move = TOWARD_BALANCE * imbalance + TOWARD_LAG * lag
@@ -141,21 +152,32 @@ class Engine:
             move = max(move, PUSH)
         return min(max(move, -3), 3)
 
-    def _lagging(self) -> Errors:
-        return self.errors
-
-    def _set_steps(self) -> tuple[float, float]:
-        return self.saddle.sweep.set_steps(_s.LEAST_LOAD)
+    def _set_steps(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        return self.saddle.sweep.set_steps()
 
     def _fall_back(self) -> None:
         """After an overflow, go on from the best point with the first steps."""
-        self.saddle, self.omega = self.whole, self._best_omega
+        self.saddle, self.omega, self._residual = self.whole, self._best_omega, 1.0
         sweep = self.whole.sweep
-        for side, point in zip((sweep.x, sweep.y), self._best_point, strict=True):
-            side["point"][:], side["weight"][:] = point, side["scale"]
+        sweep.x["point"][:], sweep.y["point"][:] = self._best_point
+        self.errors = self._own_errors = self.whole.measure(self._yardstick)
         if self.whole.masses:
-            sweep.set_steps(_s.LEAST_LOAD)
+            sweep.reset_weights()
+            sweep.set_steps()
 
     def _begin_epoch(self) -> None:
-        self._restart_due = False
-        self.saddle.sweep.restart(ETA / self.omega, ETA * self.omega)
+        self._restart_due, self._unit = False, self._residual or self._unit
+        for _ in range(2):  # again if the last residual was a poor guess, so that offsets stay near 1
+            self._unit = min(max(self._unit, 1e-140), 1e140)
+            self._set_units(self.saddle)
+            x, y = self.saddle.sweep.start()
+            length = math.sqrt(x[FIRST_MOVE] + y[FIRST_MOVE])
+            self._first_residual = self._residual = self._unit * length
+            if not (0 < length < 1e-4 or 1e4 < length < math.inf):
+                break
+            self._unit *= length
+        self.at_precision = length <= 1e-14 * math.sqrt(x[SIZE] + y[SIZE])
+
+    def _set_units(self, saddle: Saddle) -> None:
+        root = math.sqrt(self.omega)
+        saddle.sweep.set_units(self._unit / root, self._unit * root)

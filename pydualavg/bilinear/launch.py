@@ -5,12 +5,12 @@ import numpy as np
 from pydualavg.bilinear.engine import Engine
 from pydualavg.bilinear.operators import Operator, Pause, SparseOperator
 from pydualavg.bilinear.program import Program
-from pydualavg.bilinear.saddle import Pair, first_weight, lay_out
+from pydualavg.bilinear.saddle import Pair, lay_out
 from pydualavg.bilinear.stop import Yardstick
 from pydualavg.bilinear.units import Units
 from pydualavg.bilinear.working_set import WorkingSetEngine
 
-WORKING_SET_WORK = 10**12  # below this, choosing a set costs more than it saves
+WORKING_SET_WORK = 30_000  # below this, choosing a set costs more than it saves
 
 
 def within_bounds(program: Program, start: Pair | None) -> Pair:
@@ -35,7 +35,7 @@ def launch(
     steady: bool = False,
 ) -> Engine:
     saddle = lay_out(program, units, operator, within_bounds(program, start), threads, pause)
-    omega, yardstick = first_weight(program, units, saddle), yardstick or Yardstick(program, units)
+    yardstick = yardstick or Yardstick(program, units)
     if not steady and isinstance(operator, SparseOperator) and saddle.sweep.work >= WORKING_SET_WORK:
-        return WorkingSetEngine(saddle, omega, yardstick, tol)
-    return Engine(saddle, omega, yardstick, tol, steady=steady)
+        return WorkingSetEngine(saddle, yardstick, tol)
+    return Engine(saddle, yardstick, tol, steady=steady)

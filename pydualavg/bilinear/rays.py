@@ -15,7 +15,7 @@ from pydualavg.bilinear.operators import multiply, multiply_transposed
 from pydualavg.bilinear.program import Program
 from pydualavg.bilinear.units import Units
 
-ROUND_OFF = 1e-8  # of a violation, beside its own terms
+ROUND_OFF = 1e-11  # of a violation, beside its own terms
 MOST_LEAK = 1e-6  # of all violations, beside the ray's value
 HOPELESS_LEAK = 1e-2  # beyond this a candidate is not worth cleaning
 LEAST_VALUE = 1e-12  # of the ray's value, beside the terms that it is a sum of

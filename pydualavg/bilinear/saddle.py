@@ -15,9 +15,13 @@ from pydualavg.bilinear.units import Units
 
 Pair: TypeAlias = tuple[Vector, Vector]
 
-RUIZ_PASSES = 10
-LEAST_LOAD = 2e-4  # caps a step at 100 times what it would be with all its neighbours at rest
-OMEGA_RULE = 0
+# Where a pass of the sweep puts each of its sums, as in sides_api.h.
+MOVE, TRAVEL, MASS_TRAVEL, COUPLING = range(4)
+FIRST_MOVE, SIZE = range(2)
+OBJECTIVE, SUPPORT, SQUARES, GAP, WORST_RELATIVE, WORST = range(6)
+
+RUIZ_PASSES = 4
+WIDEST_SCALE = 1e15  # from the middle, so that steps, which go as its square, fit single precision
 
 
 class Saddle(NamedTuple):
@@ -29,10 +33,10 @@ class Saddle(NamedTuple):
     def measure(self, yardstick: Yardstick) -> Errors:
         columns, rows = self.sweep.measure()
         return yardstick.errors(
-            columns[0] + self.offset,
-            columns[1] + rows[1] + self.offset,
-            Faults(rows[2], rows[6], rows[7], rows[3]),
-            Faults(columns[2], columns[6], columns[7], columns[3]),
+            columns[OBJECTIVE] + self.offset,
+            columns[SUPPORT] + rows[SUPPORT] + self.offset,
+            Faults(rows[SQUARES], rows[WORST_RELATIVE], rows[WORST], rows[GAP]),
+            Faults(columns[SQUARES], columns[WORST_RELATIVE], columns[WORST], columns[GAP]),
         )
 
     def unordered(self, point: Pair) -> Pair:
@@ -41,15 +45,24 @@ class Saddle(NamedTuple):
         x[self.operator.column_order], y[self.operator.row_order] = point
         return x, y
 
+    def first_weight(self) -> float:
+        """The primal weight ω: the size of the costs over that of the right-hand sides, under the steps."""
+        x, y = self.sweep.x, self.sweep.y
+        x_reach, y_reach = np.sqrt(x["step"], dtype=float), np.sqrt(y["step"], dtype=float)
+        costs = _plain.norm_of_bounds(x["cost"], x["cost"], x_reach)
+        sides = _plain.norm_of_bounds(y["lower"], y["upper"], y_reach)
+        sides = sides or _plain.norm_of_bounds(x["lower"], x["upper"], 1 / x_reach)
+        return min(max((costs or 1.0) / (sides or 1.0), 1e-100), 1e100)
+
 
 def lay_out(
     program: Program, units: Units, operator: Operator, start: Pair, threads: int, pause: Pause
 ) -> Saddle:
     x, y = Bounds(operator.backward), Ranges(operator.forward)
-    columns = {"cost": program.c, "lower": program.lower, "upper": program.upper, "weight": units.x}
-    columns |= {"least": np.minimum(1, units.objective / units.x), "point": start[0]}
-    rows = {"lower": program.row_lower, "upper": program.row_upper, "weight": 1 / units.row}
-    rows |= {"least": np.minimum(1, units.row), "point": start[1]}
+    columns = {"cost": program.c, "lower": program.lower, "upper": program.upper, "point": start[0]}
+    columns |= {"least": np.minimum(1, units.objective / units.x), "weight": _centred(units.x)}
+    rows = {"lower": program.row_lower, "upper": program.row_upper, "point": start[1]}
+    rows |= {"least": np.minimum(1, units.row), "weight": _centred(1 / units.row)}
     for side, order, vectors in ((x, operator.column_order, columns), (y, operator.row_order, rows)):
         for name, vector in vectors.items():
             pause()
@@ -63,18 +76,11 @@ def lay_out(
         pause()
         sweep.equilibrate()
     masses = sweep.set_densities()
-    sweep.set_steps(LEAST_LOAD)
+    sweep.set_steps()
     return Saddle(operator, sweep, program.offset, masses)
 
 
-def first_weight(program: Program, units: Units, saddle: Saddle) -> float:
-    """The primal weight ω: the size of the costs over that of the right-hand sides."""
-    if OMEGA_RULE:
-        x, y = saddle.sweep.x, saddle.sweep.y
-        costs = x["cost"] * np.sqrt(x["step"])
-        sides = _plain.norm_of_bounds(y["lower"], y["upper"], 1 / np.sqrt(y["step"]))
-    else:
-        costs = program.c * units.x
-        sides = _plain.norm_of_bounds(program.row_lower, program.row_upper, units.row)
-    weight = (math.sqrt(_plain.dot(costs, costs)) or units.objective) / (sides or 1.0)
-    return min(max(weight, 1e-100), 1e100)
+def _centred(scale: Vector) -> Vector:
+    middle = math.sqrt(scale.min() * scale.max()) if scale.size else 1.0
+    narrow = np.minimum(np.maximum(scale / middle, 1 / WIDEST_SCALE), WIDEST_SCALE)
+    return narrow.astype(np.float32)

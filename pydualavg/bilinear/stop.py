@@ -12,8 +12,8 @@ from pydualavg.bilinear.operators import multiply, multiply_transposed
 from pydualavg.bilinear.program import Program
 from pydualavg.bilinear.units import Units
 
-STRICT_ENTRIES = 10_000  # up to here each row and column is held to tol itself
-MOST_SLACK = 100.0
+# Each row and column is held to tol itself on a small LP, where that is cheap, and to 100 tol on a large one.
+SMALL_ENTRIES, LARGE_SLACK = 50_000, 100.0
 
 
 class Errors(NamedTuple):
@@ -54,9 +54,8 @@ class Yardstick:
         self._sides = 1 + _plain.norm_of_bounds(program.row_lower, program.row_upper)
         self._costs = 1 + math.sqrt(_plain.dot(program.c, program.c))
         self._least_objective = min(1.0, units.objective)
-        # Being strict is cheap on a small LP, and costs half as many iterations again on a large one.
-        entries = program.A.nnz if isinstance(program.A, sp.csr_array) else math.inf
-        self._slack = min(max(1.0, (entries / STRICT_ENTRIES) ** 2), MOST_SLACK)
+        small = isinstance(program.A, sp.csr_array) and program.A.nnz < SMALL_ENTRIES
+        self._slack = 1.0 if small else LARGE_SLACK
 
     def errors(self, objective: float, dual_objective: float, primal: Faults, dual: Faults) -> Errors:
         primal_residual = math.sqrt(primal.squares) / self._sides

@@ -1,36 +1,49 @@
 """Working sets: the engine steps on the rows and columns that matter, and prices the rest now and then."""
 
-import numpy as np
+import math
+from typing import Any
 
-from pydualavg._inputs import Indices, Vector
-from pydualavg.bilinear import _plain
+import numpy as np
+from numpy.typing import NDArray
+
+from pydualavg._inputs import Indices
+from pydualavg._kernels.matrix import ROW_WORK
 from pydualavg.bilinear._sweep import Sweep
 from pydualavg.bilinear.engine import Engine
 from pydualavg.bilinear.operators import SparseOperator
-from pydualavg.bilinear.saddle import Pair, Saddle
-from pydualavg.bilinear.stop import Errors, Yardstick
+from pydualavg.bilinear.saddle import OBJECTIVE, SQUARES, Pair, Saddle
+from pydualavg.bilinear.stop import Yardstick
 
 SPARE, LEAST_SPARE = 0.3, 200  # resting coordinates kept, beside the active ones
-MOST_SPARE, WIDEN, NARROW = 3.0, 1.3, 0.9
-WORTHWHILE = 0.7  # a set must cut the work to this share of the whole, or of the set before
-PRICE_AFTER = 8  # steps' worth of the whole LP between two pricings, at least
-LEAK = 1.0  # restart when the residual outside the set is this many times that inside
-REBUILD_LEAK = 0.1
-OWN_MASS = False
+REACH, LEAST_REACH = 2.0, 0.05  # so are those that this many epochs of travel could wake
+WIDEN, NARROW = 3.0, 0.8
+SAMPLE = 1024
 
-_CARRIED = ("cost", "lower", "upper", "least", "scale", "density", "weight", "point", "move")
+# A set costs this many of its own steps, and of the whole LP's, to build. It must earn that back in
+# this share of the steps so far, and must cut the work to this share.
+BUILD, SCAN, LIFE, LEAST_LIFE, WORTHWHILE = 30, 3, 0.2, 10, 0.75
+PRICE_AFTER = 8  # steps' worth of the whole LP between two pricings, at least
+
+# What follows when the residual outside the set reaches these multiples of the residual inside.
+REBUILD_LEAK, RESTART_LEAK = 0.3, 1.0
+UNDO_LEAK = 2.0  # of the residual at the last pricing: the steps since did more harm than good
+
+_CARRIED = ("cost", "lower", "upper", "least", "point", "scale", "density", "weight", "offset")
 
 
 class WorkingSetEngine(Engine):
-    """An engine whose `saddle` may be a part of `whole`. Its `errors` are always those of the whole."""
+    """An engine whose `saddle` may be a part of `whole`. Its `errors` are always those of the whole.
 
-    def __init__(self, saddle: Saddle, omega: float, yardstick: Yardstick, tol: float) -> None:
+    While a part runs, the whole's anchor is the last point that pricing found sound.
+    """
+
+    def __init__(self, saddle: Saddle, yardstick: Yardstick, tol: float) -> None:
         self._positions: tuple[Indices, Indices] | None = None  # of the part's x and y in the whole's
         self._priced_at, self._priced = 0, True
-        self._leak, self._spare = 0.0, SPARE
-        self._inner: Errors | None = None
-        self.rebuilds = self.pricings = 0
-        super().__init__(saddle, omega, yardstick, tol)
+        self._leak, self._reach, self._undo = 0.0, REACH, False
+        self._underestimate = 1.0  # of a set's work: active rows and columns tend to meet
+        super().__init__(saddle, yardstick, tol)
+        self._sound = self._first_residual, self.omega
 
     def _ordered_point(self) -> Pair:
         x, y = self.whole.sweep.x["point"].copy(), self.whole.sweep.y["point"].copy()
@@ -39,29 +52,27 @@ class WorkingSetEngine(Engine):
             self.saddle.sweep.y.scatter("point", y, self._positions[1])
         return x, y
 
-    def _measure(self) -> None:
+    def _measure(self) -> bool:
         if not self._positions:
-            super()._measure()
-            return
-        inner = self.saddle.measure(self._yardstick)
+            return super()._measure()
+        self._own_errors = self.saddle.measure(self._yardstick)
         overdue = self.work - self._priced_at >= PRICE_AFTER * self.whole.sweep.work
-        self._priced = overdue or inner.error <= self.tol or inner.error < 0.03 * self.errors.error
-        if not self._priced:
-            self._inner = inner
-            return
-        self._inner = None
-        self.pricings += 1
-        self._hand_back("point", "far")
-        self._take(self.whole.measure(self._yardstick))
-        self._priced_at = self.work
-        self._price()
-        if self._leak > LEAK:
-            self._restart_due = True
+        solved = not self._own_errors.error > max(self.tol, 0.03 * self.errors.error)
+        self._priced = solved or (overdue and self._restart_due)
+        if self._priced:
+            self._price()
+        return self._priced
 
     def _price(self) -> None:
-        """Find the margins, and the residual that the coordinates outside the set would add."""
-        x_leak, y_leak = self.whole.sweep.price()
-        self._leak = (x_leak / self.omega + y_leak * self.omega) ** 0.5 / max(self._last_residual, 1e-300)
+        self._hand_back("point", "far")
+        self._priced_at, self._own_errors = self.work, self.whole.measure(self._yardstick)
+        self._take(self._own_errors)
+        self._set_units(self.whole)
+        x, y = self.whole.sweep.price()
+        leak = self._unit * math.sqrt(x[SQUARES] + y[SQUARES])
+        self._leak = leak / max(self._residual, 1e-300)
+        self._undo = leak > UNDO_LEAK * self._sound[0]
+        self._restart_due |= self._undo or self._leak > RESTART_LEAK
 
     def _hand_back(self, *names: str) -> None:
         assert self._positions
@@ -70,42 +81,71 @@ class WorkingSetEngine(Engine):
             part.x.scatter(name, whole.x[name], self._positions[0])
             part.y.scatter(name, whole.y[name], self._positions[1])
 
-    def _lagging(self) -> Errors:
-        return self._inner or self.errors
-
-    def _set_steps(self) -> tuple[float, float]:
+    def _restart(self) -> None:
+        if self._undo:
+            self._go_back()
+        else:
+            super()._restart()
         if self._priced:
-            self._choose()
-        return super()._set_steps()
+            self._sound = self._first_residual, self.omega
+            if self._positions:
+                for side in (self.whole.sweep.x, self.whole.sweep.y):
+                    side["anchor"][:] = side["point"]
 
-    def _choose(self) -> None:
+    def _go_back(self) -> None:
+        """Return to the last sound point, with a wider set that holds all that has woken since."""
+        assert self._positions
         whole = self.whole.sweep
-        if not self._positions:
-            whole.price()
-        columns, rows = (int(np.count_nonzero(side["margin"] <= 0)) for side in (whole.x, whole.y))
-        leaking = self._positions is not None and self._leak > REBUILD_LEAK
+        self._undo, self._reach = False, self._reach * WIDEN
+        self._residual, self.omega = self._sound
+        for side, positions in zip((whole.x, whole.y), self._positions, strict=True):
+            side["point"][:], side["far"][:] = side["anchor"], side["margin"] < 0
+            side["far"][positions] = 1
+        self.errors = self._own_errors = self.whole.measure(self._yardstick)
+        self._choose(must=True)
+        self.saddle.sweep.set_steps()
+        self._begin_epoch()
+
+    def _set_steps(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        if not self._priced:
+            return super()._set_steps()
+        whole, leaking = self.whole.sweep, False
         if self._positions:
-            self._spare = (
-                min(self._spare * WIDEN, MOST_SPARE)
-                if self._leak > LEAK
-                else max(SPARE, self._spare * NARROW)
-            )
-        columns = min(whole.x.size, int(columns + max(LEAST_SPARE, self._spare * columns)))
-        rows = min(whole.y.size, int(rows + max(LEAST_SPARE, self._spare * rows)))
-        now = self.saddle.sweep
-        share = columns / max(now.x.size, 1) * rows / max(now.y.size, 1)
-        if not leaking and share > WORTHWHILE:
-            return
-        if self._positions:
-            whole.x["move"][:] = whole.y["move"][:] = 0
-            self._hand_back("weight", "move")
-        if columns * rows > WORTHWHILE * whole.x.size * whole.y.size:
+            change = math.sqrt(WIDEN) if self._leak > RESTART_LEAK else NARROW
+            self._reach, leaking = max(self._reach * change, LEAST_REACH), self._leak > REBUILD_LEAK
+            if not (leaking or self._pays(self._thresholds()[1], self.saddle)):
+                return super()._set_steps()
+            whole.x["offset"][:] = whole.y["offset"][:] = 0
+            self._hand_back("weight", "offset")
+        travel = whole.set_steps()
+        self._choose(must=leaking)
+        return super()._set_steps() if self._positions else travel
+
+    def _choose(self, *, must: bool) -> None:
+        whole = self.whole.sweep
+        whole.price()
+        (columns, rows), work = self._thresholds()
+        if self._pays(work, self.whole if must else self.saddle):
+            self._restrict(_up_to(whole.x["margin"], columns), _up_to(whole.y["margin"], rows))
+            self._underestimate *= self.saddle.sweep.work / work
+        elif must:
             self.saddle, self._positions = self.whole, None
-            return
-        self._restrict(_smallest(whole.x["margin"], columns), _smallest(whole.y["margin"], rows))
+
+    def _thresholds(self) -> tuple[tuple[float, float], float]:
+        """The largest margins to keep, of columns and of rows, and the work of a step on that set."""
+        x, y, work = self.whole.sweep.x, self.whole.sweep.y, self.whole.sweep.work
+        x_margin, x_share = _threshold(x["margin"], self._reach / self._gains[1])
+        y_margin, y_share = _threshold(y["margin"], self._reach / self._gains[0])
+        entries = (work - ROW_WORK * (x.size + y.size)) * x_share * y_share
+        estimate = entries + ROW_WORK * (x.size * x_share + y.size * y_share)
+        return (x_margin, y_margin), self._underestimate * estimate + 1
+
+    def _pays(self, work: float, other: Saddle) -> bool:
+        """Whether a set of this work saves more than it costs to build, against stepping on `other`."""
+        saved = (other.sweep.work - work) * (LIFE * self.iterations + LEAST_LIFE)
+        return work < WORTHWHILE * other.sweep.work and saved > BUILD * work + SCAN * self.whole.sweep.work
 
     def _restrict(self, columns: Indices, rows: Indices) -> None:
-        self.rebuilds += 1
         whole = self.whole.sweep
         assert isinstance(self.whole.operator, SparseOperator)
         operator = self.whole.operator.restrict(rows, columns)
@@ -114,35 +154,34 @@ class WorkingSetEngine(Engine):
         for name in _CARRIED:
             x.gather(name, whole.x[name], columns)
             y.gather(name, whole.y[name], rows)
+        part = Sweep(x, y, whole.threads)
 
         # The columns left out stay where they are, and so shift the rows and the objective.
-        resting, offset = whole.x["lead"], self.whole.offset
-        resting[:] = whole.x["point"]
-        resting[columns] = 0
-        if resting.any():
-            whole.multiply_lead()
-            shift = whole.y["image"][rows]
-            y["lower"][:] -= shift
-            y["upper"][:] -= shift
-            offset += _plain.dot(whole.x["cost"], resting)
+        offset = self.errors.objective - part.measure()[0][OBJECTIVE]
+        shift = whole.y["image"][rows] - y["image"]
+        y["lower"][:] -= shift
+        y["upper"][:] -= shift
         x.data_changed()
         y.data_changed()
         whole.x["far"][:] = whole.y["far"][:] = 0
-        masses = self.whole.masses
-        if OWN_MASS:
-            masses = _plain.dot(x["scale"], x["density"]), _plain.dot(y["scale"], y["density"])
-        self.saddle = Saddle(operator, Sweep(x, y, whole.threads), offset, masses)
-        self._positions = columns, rows
+        self.saddle, self._positions = Saddle(operator, part, offset, self.whole.masses), (columns, rows)
 
     def _fall_back(self) -> None:
-        self._positions, self._priced = None, True
+        self._positions, self._priced, self._undo = None, True, False
         super()._fall_back()
 
 
-def _smallest(margins: Vector, count: int) -> Indices:
-    """The positions of about `count` smallest margins, and of all that are not positive."""
-    stride = 1 + len(margins) // 4096 | 1
-    sample = margins[::stride]
-    rank = count // stride
-    threshold = np.partition(sample, rank)[rank] if rank < len(sample) else np.inf
-    return np.flatnonzero(margins <= max(threshold, 0)).astype(np.int32)
+def _threshold(margins: NDArray[Any], reach: float) -> tuple[float, float]:
+    """The margin that takes in all within `reach` and some spare, and the share it keeps, by a sample."""
+    stride = len(margins) // SAMPLE | 1
+    sample = np.sort(margins[::stride])
+    active = int(sample.searchsorted(0, side="right"))
+    rank = int(active + max(LEAST_SPARE / stride, SPARE * active))
+    if rank >= len(sample):
+        return math.inf, 1.0
+    threshold = max(float(sample[rank]), min(reach, 1e30))
+    return threshold, int(sample.searchsorted(threshold, side="right")) / len(sample)
+
+
+def _up_to(margins: NDArray[Any], threshold: float) -> Indices:
+    return np.flatnonzero(~(margins > threshold)).astype(np.int32)

@@ -9,6 +9,7 @@ from pydualavg.bilinear.launch import launch, within_bounds
 from pydualavg.bilinear.saddle import Pair
 from pydualavg.bilinear.stop import Errors, Verdict
 from pydualavg.lp.check import passes
+from pydualavg.lp.polish import Polish
 from pydualavg.lp.ray_search import RaySearch
 from pydualavg.lp.reduction import Reduction
 from pydualavg.lp.result import LPResult, Ray, farkas_ray, result_of
@@ -24,6 +25,8 @@ FREE_WORK, FREE_DIGITS = 300_000, 1e-3
 # A run has stalled when its error has not halved for this many iterations, and this many times as many
 # as it took to get there. The first pair holds where the steps are round-off, the second anywhere.
 PATIENCE_AT_PRECISION, PATIENCE = (2_000, 2), (2_000_000, 20)
+
+POLISH_SHARE, LEAST_POLISH = 2, 200  # an attempt's steps, beside the main run's so far
 
 
 class _OutOfTimeError(Exception):
@@ -50,6 +53,8 @@ class EngineStepper:
         self._ray: Ray | None = None
         self._target = settings.tol  # the engine's own error at which the user's LP is next consulted
         self._violation_target = most_violation
+        self._polish: Polish | None = None
+        self._polish_steps, self._polish_target = 0, settings.tol
 
     @property
     def iterations(self) -> int:
@@ -57,8 +62,8 @@ class EngineStepper:
 
     @property
     def calls(self) -> int:
-        """Steps of the main run and of the helper LPs."""
-        return self.iterations + (self._run[2].steps if self._run else 0)
+        """Steps of the main run, of polishing and of the helper LPs."""
+        return self.iterations + self._polish_steps + (self._run[2].steps if self._run else 0)
 
     def advance(self, steps: int) -> None:
         try:
@@ -66,7 +71,9 @@ class EngineStepper:
                 self._set_up()
                 return
             reduction, engine, search = self._run
-            if search.busy:
+            if self._polish:
+                self._advance_polish(self._polish, steps)
+            elif search.busy:
                 search.advance(steps)
                 self._heed_rays(search)
             elif engine.advance(steps):
@@ -116,6 +123,13 @@ class EngineStepper:
                 self._answer, self.outcome = verdict, Outcome(Status.OPTIMAL, "")
                 return
             self._aim_lower(engine, verdict.errors)
+        elif errors.error <= self._polish_target and errors.max_violation > self._violation_target:
+            self._polish_target, budget = (
+                errors.error / 4,
+                max(POLISH_SHARE * engine.iterations, LEAST_POLISH),
+            )
+            point, threads = engine.point(), self._settings.threads
+            self._polish = Polish(reduction, point, self._most_violation, budget, threads, self._pause)
         search.watch(engine)
         self._heed_rays(search)
         near_end = engine.at_precision and (search.exhausted or engine.best_errors.error < 1e-9)
@@ -123,6 +137,15 @@ class EngineStepper:
         if self.outcome is None and engine.iterations >= least + times * engine.last_halved:
             reason = "the limit of precision is reached" if near_end else "the error no longer falls"
             self.outcome = Outcome(Status.STALLED, reason)
+
+    def _advance_polish(self, polish: Polish, steps: int) -> None:
+        before = polish.engine.iterations
+        polish.advance(steps)
+        self._polish_steps += polish.engine.iterations - before
+        if polish.done:
+            self._polish = None
+            if polish.verdict and self._accepts(polish.verdict):
+                self._answer, self.outcome = polish.verdict, Outcome(Status.OPTIMAL, "")
 
     def _aim_lower(self, engine: Engine, missed: Errors) -> None:
         """Postsolve or rounding made the error larger: ask that much more of the engine."""
@@ -148,7 +171,7 @@ class EngineStepper:
             return self._judge_start()
         reduction, engine, _ = self._run
         latest = reduction.judge(engine.point())
-        if engine.best_errors.error < latest.errors.error and engine.iterations >= 40:
+        if engine.best_iteration and engine.best_errors.error < latest.errors.error:
             return min(latest, reduction.judge(engine.best_point()), key=lambda verdict: verdict.errors.error)
         return latest
 

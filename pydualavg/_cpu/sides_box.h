@@ -1,0 +1,135 @@
+/* The sides of an LP. Rows and columns alike have a value between bounds, and a multiplier; `rows` says
+ * which of the two is the side's own variable, and is a constant wherever these loops are inlined. */
+
+/* Makes `point` the anchor. FIRST_MOVE is the squared length of a step from there. */
+INLINE void start_box(const Span s, const Pass *pass, double *sums, int rows) {
+    const vec zero = vset(0), per_unit = vset(1 / pass->unit), per_other = vset(1 / pass->other_unit);
+    const vec per_value = rows ? per_other : per_unit, per_multiplier = rows ? per_unit : per_other;
+    vec moves = zero, sizes = zero;
+    EACH_BLOCK(s) {
+        vec point = vload(s.point + i), image = vload(s.image + i), step = vload_f32(s.step + i);
+        vec value = rows ? image : point, pull = vmul(rows ? vsub(zero, point) : vsub(READ(s.cost), image), per_multiplier);
+        vec low = vmul(vsub(READ(s.lower), value), per_value), high = vmul(vsub(READ(s.upper), value), per_value);
+        vstore(s.anchor + i, point);
+        vstore_f32(s.pull + i, pull), vstore_f32(s.low + i, low), vstore_f32(s.high + i, high);
+        vec move = rows ? vclip(pull, vmul(step, low), vmul(step, high)) : vclip(vsub(zero, vmul(step, pull)), low, high);
+        vec metric = vdiv(vset(1), step), size = vmul(point, per_unit);
+        moves = vadd(moves, vmul(vmul(move, metric), move));
+        sizes = vadd(sizes, vmul(vmul(size, metric), size));
+    }
+    memset(s.lead, 0, s.count * sizeof(float));
+    memset(s.offset, 0, s.count * sizeof(float));
+    memset(s.far, 0, s.count * sizeof(float));
+    sums[FIRST_MOVE] = vsum(moves);
+    sums[SIZE] = vsum(sizes);
+}
+
+/* A plain loop, which the compiler vectorises at the full width of the CPU.
+ * x is not stored, since it is one Halpern average away from the last reflected point. The step of y is the
+ * median of 0 and the steps toward the row's two sides, which needs no division. */
+INLINE void step_box(ptrdiff_t count, float w, const float *__restrict product, const float *__restrict step,
+                     const float *__restrict pull, const float *__restrict low, const float *__restrict high,
+                     float *__restrict lead, float *__restrict offset, float *__restrict move, int rows, int keep) {
+    for (ptrdiff_t i = 0; i < count; i++) {
+        float z = rows ? lead[i] : w * lead[i];
+        float next = rows ? larger(z + step[i] * (low[i] - product[i]), smaller(pull[i], z + step[i] * (high[i] - product[i])))
+                          : smaller(high[i], larger(low[i], z - step[i] * (pull[i] - product[i])));
+        float reflected = next + (next - z);
+        lead[i] = rows ? w * reflected : reflected;
+        if (keep) offset[i] = next, move[i] = next - z;
+    }
+}
+
+#define STEP_BOX(w, rows, keep) \
+    step_box(s->count, w, product, s->step, s->read_pull, s->read_low, s->read_high, s->lead, s->offset, s->move, rows, keep)
+
+static void bounds_step(const Span *s, const Pass *pass, const float *product) {
+    pass->keep ? STEP_BOX(pass->before, 0, 1) : STEP_BOX(pass->before, 0, 0);
+}
+
+static void ranges_step(const Span *s, const Pass *pass, const float *product) {
+    pass->keep ? STEP_BOX(pass->after, 1, 1) : STEP_BOX(pass->after, 1, 0);
+}
+
+#undef STEP_BOX
+
+/* An offset that reached a bound, or a zero multiplier, gives exactly that. */
+INLINE void settle_box(const Span s, const Pass *pass, int rows) {
+    const vec zero = vset(0), unit = vset(pass->unit), infinity = vset(INFINITY), minus_infinity = vset(-INFINITY);
+    EACH_BLOCK(s) {
+        vec lower = READ(s.lower), upper = READ(s.upper), offset = vload_f32(s.offset + i);
+        vec point = vadd(vload(s.anchor + i), vmul(unit, offset));
+        if (rows) {
+            vec from_zero = vabs(vsub(offset, vload_f32(s.pull + i)));
+            point = vclip(vif_less(from_zero, vset(1e-300), zero, point), vif_less(upper, infinity, minus_infinity, zero),
+                          vif_less(minus_infinity, lower, infinity, zero));
+        } else {
+            point = vif_less(vload_f32(s.read_low + i), offset, vclip(point, lower, upper), lower);
+            point = vif_less(offset, vload_f32(s.read_high + i), point, upper);
+        }
+        vstore(s.point + i, point);
+    }
+}
+
+/* A row's fault is its value outside the bounds, and a column's is a multiplier that no finite bound backs. */
+INLINE void measure_box(const Span s, const double *terms, double *sums, int rows) {
+    const vec zero = vset(0), infinity = vset(INFINITY);
+    vec objective = zero, support = zero, squares = zero, gap = zero, relative = zero, worst = zero;
+    EACH_BLOCK(s) {
+        vec lower = READ(s.lower), upper = READ(s.upper), point = vload(s.point + i), image = vload(s.image + i);
+        vec value = rows ? image : point, multiplier = rows ? point : vsub(READ(s.cost), image);
+        vec bound = vif_less(zero, multiplier, lower, upper);
+        vec fault = vabs(rows ? vsub(value, vclip(value, lower, upper))
+                              : vif_less(vabs(bound), infinity, zero, multiplier));
+        bound = vif_less(vabs(bound), infinity, bound, zero);
+        if (!rows) objective = vadd(objective, vmul(READ(s.cost), value));
+        support = vadd(support, vmul(multiplier, bound));
+        squares = vadd(squares, vmul(fault, fault));
+        gap = vadd(gap, vmul(multiplier, vsub(value, bound)));
+        relative = vmax(relative, vdiv(fault, vmax(vload(s.least + i), vload(terms + i))));
+        worst = vmax(worst, fault);
+    }
+    sums[OBJECTIVE] = vsum(objective);
+    sums[SUPPORT] = vsum(support);
+    sums[SQUARES] = vsum(squares);
+    sums[GAP] = vsum(gap);
+    sums[WORST_RELATIVE] = vlargest(relative);
+    sums[WORST] = vlargest(worst);
+}
+
+/* A coordinate rests if it is on a bound, or is a zero multiplier, and has not moved in this epoch.
+ * Its margin is then its reduced cost or slack over its load: the multiple of its weights that the other
+ * side's offsets must reach, at the least, to wake it. Otherwise its margin is 0.
+ * SQUARES is the squared residual that the resting coordinates hold back. */
+INLINE void price_box(const Span s, const Pass *pass, double *sums, int rows) {
+    const vec zero = vset(0), infinity = vset(INFINITY), per_other = vset(1 / pass->other_unit);
+    vec squares = zero;
+    EACH_BLOCK(s) {
+        vec lower = READ(s.lower), upper = READ(s.upper), point = vload(s.point + i), image = vload(s.image + i);
+        vec room, active;
+        if (rows) {
+            room = vmin(vsub(image, lower), vsub(upper, image));
+            active = vabs(point);
+        } else {
+            vec reduced = vsub(READ(s.cost), image);
+            room = vmin(vif_less(point, upper, reduced, infinity), vif_less(lower, point, vsub(zero, reduced), infinity));
+            active = vmin(vsub(point, lower), vsub(upper, point));
+        }
+        room = vif_less(zero, vadd(active, vload_f32(s.far + i)), zero, vmul(room, per_other));
+        vec stride = vmul(room, vload_f32(s.step + i));
+        squares = vadd(squares, vif_less(room, zero, vmul(room, stride), zero));
+        vstore_f32(s.margin + i, vdiv(stride, vload_f32(s.weight + i)));
+    }
+    sums[SQUARES] = vsum(squares);
+}
+
+#define BOX_SIDE(name, rows)                                                                                       \
+    static void name##_start(const Span *s, const Pass *pass, double *sums) { start_box(*s, pass, sums, rows); }   \
+    static void name##_settle(const Span *s, const Pass *pass) { settle_box(*s, pass, rows); }                     \
+    static void name##_measure(const Span *s, const double *terms, double *sums) { measure_box(*s, terms, sums, rows); } \
+    static void name##_price(const Span *s, const Pass *pass, double *sums) { price_box(*s, pass, sums, rows); }
+
+BOX_SIDE(bounds, 0)
+BOX_SIDE(ranges, 1)
+
+#undef BOX_SIDE

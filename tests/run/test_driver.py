@@ -1,0 +1,93 @@
+import io
+import os
+import pickle
+import signal
+import sys
+import threading
+
+import numpy as np
+import pytest
+
+import pydualavg as pda
+from bench.outcomes import plant
+from pydualavg.run.history import MOST_ROWS, Figures, History
+from tests.lp.samples import bakery, plain_error
+
+
+@pytest.fixture(scope="module")
+def lp():
+    return plant(0, "optimal", rows=300, columns=500, per_row=8).lp
+
+
+def test_a_zero_tolerance_takes_exactly_the_steps_asked_for():
+    result = pda.solve_lp(bakery(), tol=0, max_iter=5003)
+    assert (result.status, result.success, result.iterations) == ("completed", True, 5003)
+
+
+def test_the_callback_sees_copies_on_schedule(lp):
+    seen = []
+
+    def spoil(progress):
+        assert progress.objective == pytest.approx(lp.c @ progress.x)
+        seen.append(progress.iteration)
+        progress.x[:] = progress.y[:] = np.nan
+        return "only True stops"
+
+    result = pda.solve_lp(lp, callback=spoil, every=7, max_iter=30)
+    assert seen == [7, 14, 21, 28]
+    assert result.history["iteration"].tolist() == [*seen, 30]
+    assert np.array_equal(result.x, pda.solve_lp(lp, max_iter=30).x)
+
+
+@pytest.mark.parametrize("truth", [bool, np.bool_])
+def test_the_callback_stops_the_run(lp, truth):
+    result = pda.solve_lp(lp, callback=lambda progress: truth(progress.iteration >= 20), every=10)
+    assert (result.status, result.iterations) == ("stopped", 20)
+
+
+def test_an_exception_in_the_callback_comes_through(lp):
+    with pytest.raises(ZeroDivisionError):
+        pda.solve_lp(lp, callback=lambda _: 1 / 0)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_returns_the_answer_so_far_and_works_again(lp):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        for _ in range(2):
+            timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
+            timer.start()
+            with pytest.raises(KeyboardInterrupt) as caught:
+                pda.solve_lp(lp, tol=0, max_iter=10**12)
+            result = caught.value.result
+            assert result.status == "interrupted"
+            assert result.error >= plain_error(lp, result.x, result.y) - 1e-12
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert pda.solve_lp(lp).success
+
+
+def test_a_result_prints_pickles_and_plots(lp):
+    result = pickle.loads(pickle.dumps(pda.solve_lp(lp)))
+    assert str(result).split()[:2] == ["status", "optimal"]
+    assert result.method == pda.Residual()
+    assert list(result.history) == ["iteration", "calls", "seconds", "objective", "bound", "gap", "error"]
+    assert np.array_equal(result.plot().lines[0].get_ydata(), result.history["error"])
+
+
+def test_the_history_is_thinned():
+    history = History()
+    for iteration in range(10 * MOST_ROWS):
+        history._record(iteration, iteration, 0.0, Figures(None, 0, 0, 0))
+    assert len(history["error"]) <= MOST_ROWS
+    assert history["iteration"][[0, -1]].tolist() == [0, 10 * MOST_ROWS - 1]
+
+
+@pytest.mark.parametrize(("terminal", "mark"), [(True, "100%|"), (False, " s  iteration")])
+def test_progress_is_a_bar_on_a_terminal_and_lines_elsewhere(lp, monkeypatch, terminal, mark):
+    screen = io.StringIO()
+    screen.isatty = lambda: terminal
+    monkeypatch.setattr(sys, "stderr", screen)
+    pda.solve_lp(lp, verbose=True)
+    assert mark in screen.getvalue()
+    assert ("\r" in screen.getvalue()) == terminal
