@@ -76,6 +76,7 @@ class Comparison:
         ax.set(xlabel=against, ylabel="error", title=problem or "")
         if any(row.error < math.inf and (against == "seconds" or row.iterations) for row in rows):
             ax.set(xscale="log", yscale="log")
+            ax.tick_params(axis="x", which="minor", labelrotation=45)  # they collide on a short range
         ax.legend(fontsize="small")
         return ax
 
