@@ -49,8 +49,8 @@ def test_integers_are_refused_unless_relaxed(library):
 def test_the_package_loads_no_extra_and_a_missing_one_says_what_to_install():
     script = """
 import sys, pydualavg
-extras = ["cvxpy", "pulp", "pyomo", "linopy"]
-heavy = [*extras, "sklearn", "highspy", "ortools", "scs", "cloudpickle", "matplotlib", "scipy.optimize"]
+extras = ["cvxpy", "pulp", "pyomo", "linopy", "sklearn"]
+heavy = [*extras, "highspy", "ortools", "scs", "cloudpickle", "matplotlib", "scipy.optimize"]
 print([name for name in heavy if name in sys.modules])
 for name in extras:
     sys.modules[name] = None
@@ -60,4 +60,4 @@ for name in extras:
         print(f'pip install ".[{name}]"' in str(error))
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert run.stdout.split() == ["[]", *4 * ["True"]]
+    assert run.stdout.split() == ["[]", *5 * ["True"]]
