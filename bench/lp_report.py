@@ -24,7 +24,7 @@ def write_report(suite: Suite, results: Path, data: Path) -> str:
     if standings.solvers[0] == OURS:
         parts.append(audit([line[0] for line in standings.grid], suite, data))
     if carried := sum(row.tries == 0 for line in standings.grid for row in line):
-        parts.append(f"{carried} time-outs of peers are carried over from the looser tolerance, not run.")
+        parts.append(f"Time-outs of peers carried over from the looser tolerance, not run: {carried}.")
     summary = "\n\n".join(parts)
     (results / f"{suite.name}.md").write_text(f"{summary}\n\nSeconds on each LP:\n\n{standings.times()}\n")
 
