@@ -25,6 +25,7 @@ class Standings:
 
     def __init__(self, rows: Iterable[Row], time_limit: float | None) -> None:
         cells = {(row.problem, row.solver): row for row in rows}
+        self._limit = math.inf if time_limit is None else time_limit
         self.solvers = list(dict.fromkeys(solver for _, solver in cells))
         begun = dict.fromkeys(problem for problem, _ in cells)
         self.problems = [name for name in begun if all((name, solver) in cells for solver in self.solvers)]
@@ -54,7 +55,7 @@ class Standings:
         lines = []
         for name, line in zip(self.problems, self.grid, strict=True):
             best = min((row.seconds for row in line if row.solved), default=None)
-            cells = [significant(row.seconds) if row.solved else _failure(row) for row in line]
+            cells = [significant(row.seconds) if row.solved else _failure(row, self._limit) for row in line]
             marks = ["**" if row.solved and row.seconds == best else "" for row in line]
             lines.append([name, *(mark + cell + mark for mark, cell in zip(marks, cells, strict=True))])
         return markdown(["problem", *self.solvers], lines)
@@ -77,7 +78,9 @@ class Standings:
         return ax
 
 
-def _failure(row: Row) -> str:
+def _failure(row: Row, limit: float) -> str:
+    if row.seconds > limit:
+        return "time limit"
     if row.status in ("optimal", "unknown", RETURNED):
         return f"missed ({row.error:.0e})"
     return row.status.replace("_", " ")

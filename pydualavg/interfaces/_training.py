@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from pydualavg._inputs import Csr, Vector
 from pydualavg.problems.sampling import shuffled_pass
 
-FEWEST_STEPS_A_PASS = 5000  # small data costs next to nothing, and a few passes would leave it far from fitted
+FEWEST_STEPS_A_PASS = (
+    5000  # small data costs next to nothing, and a few passes would leave it far from fitted
+)
 
 
 def shuffled_passes(

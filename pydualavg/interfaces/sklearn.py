@@ -40,7 +40,7 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
     def _learn(
         self, X: Any, targets: list[Vector], sample_weight: ArrayLike | None, *, fresh: bool, whole: bool
     ) -> NDArray[np.float64]:
-        """Take the steps of `fit` if `whole`, or else of `partial_fit`. Return a row of weights for each run."""
+        """The weights of each run, after the steps of `fit` if `whole`, or else of `partial_fit`."""
         if self.loss not in self._LOSSES:
             raise ValueError(f"loss must be one of {', '.join(self._LOSSES)}, not {self.loss!r}")
         rows, columns = X.shape
@@ -220,7 +220,9 @@ class DualAveragingRegressor(RegressorMixin, _Estimator):  # type: ignore[misc]
         """Go on with one step on each of these rows."""
         return self._regress(X, y, sample_weight, fresh=not hasattr(self, "coef_"), whole=False)
 
-    def _regress(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None, *, fresh: bool, whole: bool) -> Self:
+    def _regress(
+        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None, *, fresh: bool, whole: bool
+    ) -> Self:
         X, targets = self._data(X, y, fresh=fresh)
         [found] = self._learn(X, [as_vector("y", targets)], sample_weight, fresh=fresh, whole=whole)
         self.coef_, self.intercept_ = found[:-1], float(found[-1])

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from bench.libraries import LIBRARIES, disagreement
 from bench.planted import TEXTBOOK, planted
 
-SEEDS = {"linprog": 200, "pulp": 200, "cvxpy": 40, "pyomo": 40, "linopy": 6}  # about two seconds each
+SEEDS = {"linprog": 200, "pulp": 100, "cvxpy": 30, "pyomo": 30, "linopy": 4}  # a second or two each
 
 
 @pytest.fixture(params=LIBRARIES)

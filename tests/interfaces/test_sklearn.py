@@ -19,7 +19,9 @@ Y = X @ [2, -1, 0, 0, 0.5] + 3 + RNG.normal(size=400)
 WEIGHTS = RNG.uniform(0, 3, size=400)
 
 
-@pytest.mark.parametrize("estimator", [DualAveragingClassifier(max_iter=2), DualAveragingRegressor(max_iter=2)], ids=repr)
+@pytest.mark.parametrize(
+    "estimator", [DualAveragingClassifier(max_iter=2), DualAveragingRegressor(max_iter=2)], ids=repr
+)
 def test_check_estimator(estimator):
     outcomes = check_estimator(estimator, on_skip=None, on_fail=None)
     assert [(o["check_name"], o["exception"]) for o in outcomes if o["status"] == "failed"] == []
@@ -35,7 +37,10 @@ def test_a_weighted_sparse_lasso_comes_near_the_exact_fit_and_has_its_zeros():
 def test_a_quantile_fit_comes_near_the_least_loss():
     ours, least = (
         mean_pinball_loss(Y, model.fit(X, Y, WEIGHTS).predict(X), sample_weight=WEIGHTS, alpha=0.8)
-        for model in (DualAveragingRegressor("quantile", quantile=0.8), QuantileRegressor(quantile=0.8, alpha=0))
+        for model in (
+            DualAveragingRegressor("quantile", quantile=0.8),
+            QuantileRegressor(quantile=0.8, alpha=0),
+        )
     )
     assert ours == pytest.approx(least, rel=3e-3)
 
@@ -51,7 +56,9 @@ def test_three_classes_come_near_the_exact_probabilities():
     assert not hasattr(svm, "predict_proba")
 
 
-@pytest.mark.parametrize("estimator", [DualAveragingClassifier(l1=0.01), DualAveragingRegressor(l2=0.1)], ids=repr)
+@pytest.mark.parametrize(
+    "estimator", [DualAveragingClassifier(l1=0.01), DualAveragingRegressor(l2=0.1)], ids=repr
+)
 def test_batches_give_the_same_weights_as_one_call(estimator):
     y, extra = (Y > 3, {"classes": [False, True]}) if is_classifier(estimator) else (Y, {})
     at_once, in_parts = clone(estimator).partial_fit(X[:100], y[:100], **extra), clone(estimator)
