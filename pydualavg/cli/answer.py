@@ -61,9 +61,8 @@ def print_answer(lp: LinearProgram, result: LPResult, options: argparse.Namespac
             extras["ray"] = heaviest
         print_json(scalar_fields(result) | size_of(lp) | extras)
     else:
-        print_table(
-            [describe_model(lp), ("status", ": ".join(filter(None, (result.status, result.message))))]
-        )
+        words = dict.fromkeys(filter(None, (result.status, result.message)))  # each said once
+        print_table([describe_model(lp), ("status", ": ".join(words))])
         print_table([] if result.ray else describe_figures(report))
         print_table([("iterations", f"{result.iterations:,}"), ("seconds", f"{result.seconds:.3g}")])
         print_table([describe_check(report, claim_of(result.ray, options))])

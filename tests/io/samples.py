@@ -42,13 +42,23 @@ End
 
 
 def assert_same(a, b):
-    """The two models agree to the bit."""
+    """The models agree to the bit, but for the sign of a zero that is both a lower and an upper bound."""
+    a, b = _with_plain_equalities(a), _with_plain_equalities(b)
     assert (a.shape, a.maximize, a.offset) == (b.shape, b.maximize, b.offset)
     assert (a.row_names, a.column_names) == (b.row_names, b.column_names)
     for name in ("c", "row_lower", "row_upper", "lower", "upper", "integer"):
         assert getattr(a, name).tobytes() == getattr(b, name).tobytes(), name
     for name in ("data", "indices", "indptr"):
         assert getattr(a.A, name).tobytes() == getattr(b.A, name).tobytes(), name
+
+
+def _with_plain_equalities(lp):
+    changes = {}
+    for names in (("lower", "upper"), ("row_lower", "row_upper")):
+        sides = np.array([getattr(lp, name) for name in names])
+        sides[:, sides[0] == sides[1]] += 0.0
+        changes.update(zip(names, sides, strict=True))
+    return lp.replace(**changes)
 
 
 def varied_model(seed, rows=9, columns=12):
