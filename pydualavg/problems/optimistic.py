@@ -19,7 +19,8 @@ from pydualavg.run.history import Figures
 BETWEEN_CHECKS = 10  # steps
 BETWEEN_SAMPLES = 3  # steps, for the extrapolation
 SINGLE_PRECISION = 1e-6  # an error in g that is no reason to doubt the operator
-RESTART_AT = 0.2  # of the gap at the last restart
+STEP_SHARE = 0.5  # of 1/L. On a rotation the method diverges beyond 1/√3
+RESTART_AT = 0.35  # of the gap at the last restart
 
 
 class Candidate(NamedTuple):
@@ -95,18 +96,24 @@ class OptimisticStepper(Generic[ResultT]):
                 return
 
     def _next_point(self, guessing: bool) -> Vector:
-        steps = self._step / self._metric
         if not guessing:
-            return self._project(self._z - steps * self._g)
-        move = self._extrapolation.guess(lambda x, g: x - self._project(x - steps * g)) - self._x
+            return self._project(self._z - self._step / self._metric * self._g)
+        move = self._extrapolation.guess(self._residual) - self._x
         return self._project(self._x + move * min(1, self._radius / (norm(move) or 1)))
+
+    def _residual(self, x: Vector, g: Vector) -> Vector:
+        return x - self._project(x - self._step / self._metric * g)
 
     def _try_guess(self, x: Vector, g: Vector) -> None:
         guess = self._rated(x, g, float(g @ (x - self._x0)))
         if guess.gap < self._least_gap:
             self._x, self._g = x, g
             self._record(guess)
-            self._restart(guess)
+            self._restart(guess.x, guess.gap)
+        if guess.gap < 2 * self._least_gap:
+            end = self._extrapolation.leap(x, g, self._residual)
+            if end is not None:
+                self._restart(self._project(end), math.inf)
 
     def _absorb(self, x: Vector, g: Vector) -> None:
         epoch, step, move, turn = self._epoch, self._step, x - self._x, g - self._g
@@ -125,7 +132,7 @@ class OptimisticStepper(Generic[ResultT]):
         self._variation += change * change
         self._reach = max(self._reach, self._length(self._z - epoch.center) / 4)
         # The first step suits the local Lipschitz constant. Where g jumps, the second keeps the run going.
-        smooth = min(1.1 * step, self._length(move) / (2 * change) if change else math.inf)
+        smooth = min(1.1 * step, STEP_SHARE * self._length(move) / change if change else math.inf)
         rough = min(2 * step, 2 * self._reach / math.sqrt(self._variation)) if self._variation else 0
         self._step = min(max(smooth, rough) or step, ESCAPE * self._unit / (self._steepest or 1))
 
@@ -151,7 +158,7 @@ class OptimisticStepper(Generic[ResultT]):
         if better.gap < self._least_gap:
             self._record(better)
         if epoch.steps and (better.gap <= RESTART_AT * epoch.first_gap or 2 * epoch.steps >= self.iterations):
-            self._restart(better)
+            self._restart(better.x, better.gap)
         resting = self.iterations > 1.5 * self._improved_at + 1000
         if self.outcome is None and self._problem.settings.tol and resting:
             if self._contradicted:
@@ -159,9 +166,9 @@ class OptimisticStepper(Generic[ResultT]):
             elif self._least_gap <= 1e-13 * self._steepest * self._radius:
                 self.outcome = PASSED if self._verdict().passes else AT_PRECISION
 
-    def _restart(self, start: Candidate) -> None:
-        self._reach, self._variation = self._length(start.x - self._epoch.center), self._variation / 4
-        self._epoch, self._z = Epoch(start.x, start.gap), start.x
+    def _restart(self, x: Vector, gap: float) -> None:
+        self._reach, self._variation = self._length(x - self._epoch.center), self._variation / 4
+        self._epoch, self._z = Epoch(x, gap), x
 
     def _record(self, best: Candidate) -> None:
         if best.gap < 0.9 * self._least_gap or not self._improved_at:

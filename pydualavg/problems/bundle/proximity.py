@@ -4,6 +4,8 @@ SERIOUS = 0.01  # the share of the predicted fall at which the centre moves
 
 
 class Proximity:
+    """It judges a predicted fall by the `gain` of the last quarter of the calls. Its constants are tuned."""
+
     def __init__(self, t: float, value: float) -> None:
         self.t, self._record, self._nulls, self._moved = t, [value], 0, False
 
@@ -13,8 +15,8 @@ class Proximity:
         gain = self._record[-1 - len(self._record) // 4] - least
         if share >= SERIOUS:
             if share >= 0.5:
-                self.t *= 0.5 / min(max(1 - share, 0.05), 0.25)
-            elif self._moved or (self._nulls >= 5 and 100 * epsilon < fall < 0.5 * gain):
+                self.t *= 0.5 / min(max(1 - share, 0.05), 0.25)  # to the bottom of a parabola, from 2 to 10
+            elif self._moved or (self._nulls >= 5 and 100 * epsilon < fall < gain):
                 self.t *= 2
             self._nulls, self._moved = 0, True
         else:

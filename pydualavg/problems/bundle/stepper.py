@@ -20,6 +20,7 @@ from pydualavg.run.history import Figures
 
 ROUNDING = 2 * sys.float_info.epsilon
 PATIENCE = 50  # calls at the limit of precision, with no progress between them
+FAILED_QP = 5  # counts as this many of them
 
 
 class Point(NamedTuple):
@@ -113,10 +114,11 @@ class BundleStepper(Generic[ResultT]):
             self._proximity.t *= 2 if self._trial.solved else 0.5
             self._weigh()
         blurred = self._trial.fall <= 10 * ROUNDING * float(self._cuts.weights @ self._cuts.sizes)
-        self._misses += blurred if self._trial.solved else 5
+        self._misses += (blurred or self._contradicted) if self._trial.solved else FAILED_QP
         if self.outcome is None and not self._probing and self._misses >= PATIENCE:
             self._spent = True
-            self.outcome = AT_PRECISION if self._problem.settings.tol else None
+            if self._problem.settings.tol:
+                self.outcome = UNPROVEN if self._contradicted else AT_PRECISION
 
     def _weigh(self) -> None:
         cuts, center = self._cuts, self._center
@@ -142,10 +144,8 @@ class BundleStepper(Generic[ResultT]):
             return
         if verdict.passes and not (verdict.certificate.picked and self._probe(verdict.certificate.D)):
             self.outcome = PASSED
-        elif verdict.certificate.refuted:
-            trusting = verdict.model._replace(contradicted=False)
-            if certify(trusting, self._problem.domain, None).delta <= self._epsilon:
-                self.outcome = UNPROVEN
+        elif self._refuted and certify(verdict.model, self._problem.domain, None).delta <= self._epsilon:
+            self.outcome = UNPROVEN
 
     def _probe(self, D: float) -> bool:
         """The gap passes within a D of our own choice. Plan a call at its edge, if the model falls so far."""
@@ -186,10 +186,8 @@ class BundleStepper(Generic[ResultT]):
         return self._problem.judge(model, self._refuted)
 
     def _strongest(self) -> tuple[Verdict, Aggregate]:
-        judged = [
-            (self._judge(aggregate), aggregate) for aggregate in (self._latest, self._proof) if aggregate.tags
-        ]
-        judged = judged or [(self._judge(self._latest), self._latest)]
+        rivals = [self._proof] if self._proof.tags and self._proof is not self._latest else []
+        judged = [(self._judge(aggregate), aggregate) for aggregate in (self._latest, *rivals)]
         return min(judged, key=lambda pair: (not pair[0].passes, pair[0].figures.error))
 
     def glance(self, exact: bool) -> Figures:
