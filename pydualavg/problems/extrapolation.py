@@ -10,7 +10,7 @@ from pydualavg.problems.endings import norm
 Residual = Callable[[Vector, Vector], Vector]  # of a point and the operator's value there
 
 MOST_POINTS = 120
-LEAP_GROWTH = 3  # of the residual, which shows that a leap has reached another face
+LEAP_GROWTH = 1.5  # of the residual, which shows that a leap has reached another face
 LEAPS = 2.0 ** np.arange(0, 14, 0.5)  # in units of the way between two guesses
 BUDGET = 2**26  # bytes
 

@@ -19,7 +19,7 @@ from pydualavg.run.history import Figures
 BETWEEN_CHECKS = 10  # steps
 BETWEEN_SAMPLES = 3  # steps, for the extrapolation
 SINGLE_PRECISION = 1e-6  # an error in g that is no reason to doubt the operator
-STEP_SHARE = 0.5  # of 1/L. On a rotation the method diverges beyond 1/√3
+STEP_SHARE = 0.55  # of 1/L. On a rotation the method diverges beyond 1/√3
 RESTART_AT = 0.35  # of the gap at the last restart
 
 

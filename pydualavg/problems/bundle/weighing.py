@@ -113,16 +113,13 @@ class Weigher:
         """The best step, up to 1, along a change of the weights that adds `turn` to s."""
 
         def slope(length: float) -> float:
-            return (
-                first_slope - float(turn @ (self._project(z - length * t * turn) - x))
-                if length
-                else first_slope
-            )
+            return first_slope - float(turn @ (self._project(z - length * t * turn) - x))
 
         if not first_slope < 0:
             return 0.0
-        if not slope(1) > -1e-3 * first_slope:
+        ends = {0.0: first_slope, 1.0: slope(1)}  # an inner solve may not repeat itself to the bit
+        if not ends[1] > -1e-3 * first_slope:
             return 1.0
         from scipy.optimize import brentq
 
-        return float(brentq(slope, 0, 1, xtol=1e-14, rtol=1e-6, disp=False))
+        return float(brentq(lambda at: ends.get(at) or slope(at), 0, 1, xtol=1e-14, rtol=1e-6, disp=False))
