@@ -91,7 +91,7 @@ class BundleStepper(Generic[ResultT]):
             error, errors = float(g @ (point.x - center.x)) - rise, trial.falls + rise
             self._check_convexity(error, errors, size + abs(center.f))
             share = -rise / trial.fall if trial.fall > 0 else 0
-            self._proximity.update(self._best.f, trial.fall, share, error, self._epsilon)
+            self._proximity.update(self._best.f, trial, norm(point.x - center.x), share, error, self._epsilon)
             if share >= SERIOUS:
                 cuts.move_center(errors, point.f, distance)
                 self._center, error = point, 0.0
