@@ -91,7 +91,9 @@ class Domain:
     def _restricted_support(self, s: Vector, D: float) -> float:
         """Lemma 2 holds with equality at the best β, and any other β errs on the safe side."""
         beta = self._best_beta(s, D, self.prox)
-        return beta * D + self.smooth_support(s, beta)
+        # A projection from the distance ‖s‖/β is off by that many roundings, unless it lands on a vertex.
+        rounding = 0 if self._knows_argmax() else math.ulp(1) / 2 * self.dual_norm(s) ** 2 / beta
+        return beta * D + self.smooth_support(s, beta) + rounding
 
     def _best_beta(self, s: Vector, D: float, prox: Callable[[Vector, float], Vector]) -> float:
         """The β at which d(π_β(s)) = D, or a tiny one if d never gets there."""

@@ -13,7 +13,9 @@ class Proximity:
     def __init__(self, t: float, value: float) -> None:
         self.t, self._record, self._nulls, self._moved = t, [value], 0, False
 
-    def update(self, least: float, trial: Trial, step: float, share: float, error: float, epsilon: float) -> None:
+    def update(
+        self, least: float, trial: Trial, step: float, share: float, error: float, epsilon: float
+    ) -> None:
         """After a `step` that gave `share` of the predicted fall, and a cut with this `error`."""
         self._record.append(least)
         gain, fall = self._record[-1 - len(self._record) // 4] - least, trial.fall

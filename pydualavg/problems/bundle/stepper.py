@@ -113,7 +113,8 @@ class BundleStepper(Generic[ResultT]):
             # The centre is nearly optimal for this t. A longer look is what shortens s.
             self._proximity.t *= 2 if self._trial.solved else 0.5
             self._weigh()
-        blurred = self._trial.fall <= 10 * ROUNDING * float(self._cuts.weights @ self._cuts.sizes)
+        noise = 10 * ROUNDING * float(self._cuts.weights @ self._cuts.sizes)
+        blurred = self._trial.fall <= max(noise, self._epsilon / 1000)
         self._misses += (blurred or self._contradicted) if self._trial.solved else FAILED_QP
         if self.outcome is None and not self._probing and self._misses >= PATIENCE:
             self._spent = True
