@@ -17,8 +17,8 @@ cdef enum:
     STATE_VERSION = 1
 
 # A coordinate's reach is how far it is expected to move. It is the larger of two guesses.
-cdef double TARGET_SHARE = 0.8  # of the mean |b|, which a prediction may have to cover
-cdef double SIZE_SHARE = 0.4  # of the coordinate's own size
+cdef double TARGET_SHARE = 1  # of the mean |b|, which a prediction may have to cover
+cdef double SIZE_SHARE = 0.5  # of the coordinate's own size
 
 # All zeros until the column is first met, so that columns never met cost nothing.
 ctypedef struct Coordinate:
@@ -46,7 +46,7 @@ cdef inline double minimizer(const Coordinate* c, double l1, double l2) noexcept
     """Of (s - anchor) x + l1 |x| + (β + l2) x²/2 within the bounds."""
     cdef double pull = c.minus_s + c.anchor, x = 0 if l1 else c.x
     if c.beta + l2 > 0:
-        x = (pull - max(min(pull, l1), -l1)) / (c.beta + l2)
+        x = (pull - max(min(pull, l1), -l1) if l1 else pull) / (c.beta + l2)
     return min(max(x, c.lower), c.upper)
 
 
@@ -92,7 +92,9 @@ cdef class Learner:
                 ahead = samples.rows.row(order[min(i + LOOKAHEAD, last)])
                 prefetch(ahead.values)
                 prefetch(ahead.values + 8)
+                prefetch(ahead.values + 16)
                 prefetch(ahead.columns)
+                prefetch(ahead.columns + 16)
                 prefetch(&samples.b[order[min(i + LOOKAHEAD, last)]])
                 if not weighted:
                     self.step(samples, order[i], 1)
@@ -136,11 +138,12 @@ cdef class Learner:
             if c.peak == 0 and self.x0[j] == 0:
                 self.enlist(j)
             c.peak = fabs(a)
-        cdef double growth = push * a * c.peak / max(reach, SIZE_SHARE * c.peak * fabs(c.x))
-        cdef double beta = sqrt(c.beta * c.beta + growth * growth)
+        cdef double size = fabs(push * a) * c.peak, room = max(reach, SIZE_SHARE * c.peak * fabs(c.x))
+        # β² grows by about (size/room)². This form needs no square root.
+        cdef double rise = size * size / (room * (2 * c.beta * room + size) + DBL_MIN)
         c.minus_s += push * a
-        c.anchor += (beta - c.beta) * c.x
-        c.beta = beta
+        c.anchor += rise * c.x
+        c.beta += rise
         self.move(c, minimizer(c, l1, l2))
 
     cdef inline void move(self, Coordinate* c, double x) noexcept nogil:

@@ -1,6 +1,7 @@
 """Linear models: their losses, their oracle, and dual averaging on their rows."""
 
 cimport cython
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, exp, fabs, isfinite, log1p, sqrt
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memset

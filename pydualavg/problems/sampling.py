@@ -65,6 +65,8 @@ class RowRun:
 
 def shuffled_pass(weights: Vector, size: int, rng: np.random.Generator) -> NDArray[np.int64]:
     """`size` rows in random order. Each comes as often as its share of the weight says, to within one."""
+    if size == weights.size and weights.min() == weights.max():
+        return rng.permutation(size)
     ends = np.cumsum(weights)
     draws = np.floor(ends / ends[-1] * size + min(rng.random(), 1 - 1e-6)).astype(np.int64)
     rows = np.repeat(np.arange(weights.size), np.diff(draws, prepend=0))

@@ -4,7 +4,7 @@ from pydualavg.problems.bundle.weighing import Trial
 
 SERIOUS = 0.01  # the share of the predicted fall at which the centre moves
 # The grip ‖x − c‖²/(t fall) is 1 where t alone limits the step, and near 0 where the cuts do.
-LOOSE_GRIP, NO_GRIP = 0.1, 0.01
+LOOSE_GRIP = 0.1
 
 
 class Proximity:
@@ -20,7 +20,7 @@ class Proximity:
         self._record.append(least)
         gain, fall = self._record[-1 - len(self._record) // 4] - least, trial.fall
         grip = step * step / (self.t * fall) if self.t * fall > 0 else 1
-        if not trial.solved or (grip < NO_GRIP and fall > epsilon and share < SERIOUS):
+        if not trial.solved:
             self.t /= 2
         if share < SERIOUS:
             self._nulls, self._moved = self._nulls + 1, False
