@@ -1,4 +1,4 @@
-"""The methods: rules for the weights λ_k and the scales β_k of scheme (2.14)."""
+"""The methods. Most are rules for the weights λ_k and the scales β_k of scheme (2.14)."""
 
 import copy
 import dataclasses

@@ -45,7 +45,7 @@ ctypedef struct Clock:
 cdef inline double minimizer(const Coordinate* c, double l1, double l2) noexcept nogil:
     """Of (s - anchor) x + l1 |x| + (β + l2) x²/2 within the bounds."""
     cdef double pull = c.minus_s + c.anchor, x = 0 if l1 else c.x
-    if c.beta + l2 > 0:
+    if c.beta + l2 != 0:
         x = (pull - max(min(pull, l1), -l1) if l1 else pull) / (c.beta + l2)
     return min(max(x, c.lower), c.upper)
 

@@ -102,10 +102,11 @@ def minimize(
     D : float, optional
         A bound on d(x*). The certificate covers d(x) ≤ D. On a bounded domain it is not needed.
     L : float, optional
-        A bound on the dual norm of g. It only sets the default steps.
+        A bound on the dual norm of g. It only sets the default steps of the paper's methods.
     feasibility : float, optional
         If given, `optimal` also needs `max_violation` ≤ `feasibility`.
     method : str or method object
+        "auto" is `Bundle`, whose `x` is the best point seen.
     tol : float
         The run is `optimal` once gap ≤ tol (1 + |objective|). With 0 it takes `max_iter` steps.
     max_iter, time_limit : optional
