@@ -18,11 +18,13 @@ INLINE double vlargest(vec a) {
 
 #include "dense.h"
 #include "sides.h"
+#include "full.h"
 #include "sparse.h"
 
 const Kernels TABLE = {
     .name = ISA_NAME,
     .dense = &dense_kernels,
+    .full = &full_kernels,
     .sides = &side_kernels,
     .sparse = &sparse_kernels,
 };

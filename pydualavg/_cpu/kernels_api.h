@@ -20,12 +20,14 @@
 #endif
 
 #include "dense_api.h"
+#include "full_api.h"
 #include "sides_api.h"
 #include "sparse_api.h"
 
 typedef struct {
     const char *name;
     const DenseKernels *dense;
+    const FullKernels *full;
     const SideKernels *sides;
     const SparseKernels *sparse;
 } Kernels;

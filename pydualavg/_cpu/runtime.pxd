@@ -1,4 +1,5 @@
 from pydualavg._cpu.dense cimport DenseKernels
+from pydualavg._cpu.full cimport FullKernels
 from pydualavg._cpu.sides cimport SideKernels
 from pydualavg._cpu.sparse cimport SparseKernels
 
@@ -10,6 +11,7 @@ cdef extern from "kernels_api.h" nogil:
     ctypedef struct Kernels:
         const char* name
         const DenseKernels* dense
+        const FullKernels* full
         const SideKernels* sides
         const SparseKernels* sparse
 

@@ -8,4 +8,5 @@ cdef class Matrix:
     cdef void sizes(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil
     cdef void largest(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil
     cdef void exact(self, Py_ssize_t tile, const double* x, double* out, double* sizes) noexcept nogil
+    cdef int cut_evenly(self, Py_ssize_t row_work) except -1
     cdef Py_ssize_t first_tile(self, int rank, int size) noexcept nogil

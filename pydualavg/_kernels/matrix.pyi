@@ -1,5 +1,7 @@
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
 
 from pydualavg._inputs import Indices, Vector
 
@@ -16,6 +18,9 @@ class Matrix:
 
 class Called(Matrix):
     def __init__(self, function: Callable[[Vector], Vector], rows: int, columns: int) -> None: ...
+
+class Dense(Matrix):
+    def __init__(self, array: NDArray[Any], shift: float, scale: float) -> None: ...
 
 class Sliced(Matrix):
     nbytes: int

@@ -5,6 +5,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int32_t, uintptr_t
 from libc.string cimport memset
 
+from pydualavg._cpu.full cimport Full
 from pydualavg._cpu.runtime cimport LANES, kernels
 from pydualavg._cpu.sparse cimport TILE_ROWS, Space, Tile
 
@@ -45,6 +46,13 @@ cdef class Matrix:
     cdef void exact(self, Py_ssize_t tile, const double* x, double* out, double* sizes) noexcept nogil:
         """Ax in double precision, with |A||x| or a lower bound on it."""
 
+    cdef int cut_evenly(self, Py_ssize_t row_work) except -1:
+        """Make the tiles, where every row costs the same."""
+        cdef Py_ssize_t padded = LANES * blocks(self.rows)
+        starts = np.append(np.arange(0, padded, TILE_ROWS, dtype=np.intp), padded)
+        self.tiles, self.first_row, self.work_before = len(starts) - 1, starts, row_work * starts
+        return 0
+
     cdef Py_ssize_t first_tile(self, int rank, int size) noexcept nogil:
         """Where a member's run of tiles starts, so that all `size` runs hold equal work."""
         cdef Py_ssize_t share = self.work_before[self.tiles] * rank // size
@@ -72,11 +80,9 @@ cdef class Called(Matrix):
     cdef double[::1] whole
 
     def __init__(self, function, Py_ssize_t rows, Py_ssize_t columns):
-        cdef Py_ssize_t padded = LANES * blocks(rows)
         self.function, self.rows, self.columns = function, rows, columns
-        self.whole = np.zeros(padded)
-        starts = np.append(np.arange(0, padded, TILE_ROWS, dtype=np.intp), padded)
-        self.tiles, self.first_row, self.work_before = len(starts) - 1, starts, ENTRIES_A_ROW * starts
+        self.whole = np.zeros(LANES * blocks(rows))
+        self.cut_evenly(ENTRIES_A_ROW)
 
     cdef int begin(self, const void* x, bint exact) except -1:
         argument = np.empty(self.columns)
@@ -99,4 +105,5 @@ cdef class Called(Matrix):
 
 
 include "_csr.pxi"
+include "_dense.pxi"
 include "_sliced.pxi"

@@ -39,6 +39,20 @@ cdef class Half:
             work.tile, work.span, work.sums = tile, &self.side.spans[tile], &self.sums[tile, 0]
             task(self, &work)
 
+    cdef inline void step_share(self, const Pass* given, int rank, int size) noexcept nogil:
+        self.run_share(step_task, given, rank, size)
+        barrier(size)
+        if not self.side.separable:
+            if rank == 0:
+                self.side.finish_step(given)
+            barrier(size)
+
+    cdef tuple start(self):
+        self.run(start_task)
+        if not self.side.separable:
+            self.side.finish_start(&self.given, &self.sums[0, 0])
+        return self.reduce()
+
     cdef tuple reduce(self):
         """The tiles' sums, added in order. Every global sum comes through here."""
         cdef double[SUMS] total
@@ -57,12 +71,17 @@ cdef void pass_worker(void* half, int rank, int size) noexcept nogil:
 
 
 cdef void start_task(Half half, const Work* work) noexcept nogil:
+    memset(work.sums, 0, SUMS * sizeof(double))
     half.side.start(work.span, work.given, work.sums)
 
 
 cdef void step_task(Half half, const Work* work) noexcept nogil:
     half.matrix.product(work.tile, work.other.lead, <float*>work.scratch)
     half.side.step(work.span, work.given, <float*>work.scratch)
+
+
+cdef void product_task(Half half, const Work* work) noexcept nogil:
+    half.matrix.product(work.tile, work.other.lead, work.span.lead)
 
 
 cdef void tally_task(Half half, const Work* work) noexcept nogil:

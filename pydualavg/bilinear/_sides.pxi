@@ -18,6 +18,7 @@ cdef class Side:
     """
 
     cdef readonly Py_ssize_t size
+    cdef bint separable  # if not, one thread calls `finish_start` or `finish_step` after the tiles
     cdef Matrix matrix
     cdef Span* spans  # one for each tile; the first also points to the whole vectors
     cdef double[:, ::1] doubles
@@ -26,7 +27,7 @@ cdef class Side:
     cdef dict vectors
 
     def __init__(self, Matrix matrix):
-        self.matrix, self.size = matrix, matrix.rows
+        self.matrix, self.size, self.separable = matrix, matrix.rows, True
         cdef Py_ssize_t padded = matrix.first_row[matrix.tiles], tile
         doubles, floats = aligned(len(DOUBLES), padded, np.float64), aligned(len(FLOATS), padded, np.float32)
         self.doubles, self.floats = doubles, floats
@@ -89,6 +90,12 @@ cdef class Side:
         pass
 
     cdef void step(self, const Span* span, const Pass* given, const float* product) noexcept nogil:
+        pass
+
+    cdef void finish_start(self, const Pass* given, double* sums) noexcept nogil:
+        pass
+
+    cdef void finish_step(self, const Pass* given) noexcept nogil:
         pass
 
     cdef void settle(self, const Span* span, const Pass* given) noexcept nogil:

@@ -2,7 +2,7 @@
 
 cimport cython
 from cython cimport floating
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY, NAN, copysign, fabs, sqrt
 from libc.stdint cimport int32_t, uintptr_t
 from libc.string cimport memcmp, memcpy, memset
 
@@ -14,6 +14,7 @@ from pydualavg._kernels.matrix cimport Matrix
 import numpy as np
 
 include "_sides.pxi"
+include "_blocks.pxi"
 include "_passes.pxi"
 
 cdef enum:
@@ -47,7 +48,7 @@ cdef class Sweep:
     def start(self):
         """Begin an epoch at `point`, which must be the last thing measured."""
         self.k = 0
-        return self.on_both(start_task)
+        return self.primal.start(), self.dual.start()
 
     def advance(self, Py_ssize_t steps):
         """Take some steps. The last one leaves T(z) in `offset`, and T(z) - z in `move`."""
@@ -62,6 +63,7 @@ cdef class Sweep:
                 self.set_pace(&half.given, self.k)
                 half.matrix.begin(half.other.spans.lead, False)
                 half.run(step_task)
+                half.side.finish_step(&half.given)
             self.k += 1
 
     cdef inline void set_pace(self, Pass* given, Py_ssize_t k) noexcept nogil:
@@ -71,11 +73,9 @@ cdef class Sweep:
         cdef Pass primal = self.primal.given, dual = self.dual.given
         for k in range(self.k, self.last + 1):
             self.set_pace(&primal, k)
-            self.primal.run_share(step_task, &primal, rank, size)
-            barrier(size)
+            self.primal.step_share(&primal, rank, size)
             self.set_pace(&dual, k)
-            self.dual.run_share(step_task, &dual, rank, size)
-            barrier(size)
+            self.dual.step_share(&dual, rank, size)
 
     def tally(self):
         """Sums over the last move and the epoch's travel. Only y's has the coupling Δy'A Δx."""
@@ -94,6 +94,12 @@ cdef class Sweep:
         self.primal.matrix.begin(self.y.spans.point, True)
         self.dual.matrix.begin(self.x.spans.point, True)
         return self.on_both(measure_task)
+
+    def multiply_into(self, Side side):
+        """Between epochs: set this side's `lead` to its matrix times the other's."""
+        cdef Half half = self.primal if side is self.x else self.dual
+        half.matrix.begin(half.other.spans.lead, False)
+        half.run(product_task)
 
     def price(self):
         """After `measure`, write the margins."""

@@ -5,9 +5,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from pydualavg._inputs import Indices, Vector, as_vector
-from pydualavg._kernels.matrix import Called, Matrix, Sliced, slice_order, submatrix, transposed
+from pydualavg._kernels.matrix import Called, Dense, Matrix, Sliced, slice_order, submatrix, transposed
 
 # Called between pieces of long set-up. It may raise, to abandon the work.
 Pause: TypeAlias = Callable[[], None]
@@ -47,6 +48,14 @@ class SparseOperator(Operator):
         arrays: Any = zip(self._csr, (A.indptr, A.indices, A.data), strict=True)
         same_shape = A.shape == (self.forward.rows, self.backward.rows)
         return same_shape and all(own is other or np.array_equal(own, other) for own, other in arrays)
+
+
+class DenseOperator(Operator):
+    """(A - shift) * scale, read in place."""
+
+    def __init__(self, A: NDArray[Any], shift: float, scale: float) -> None:
+        self.row_order, self.column_order = (np.arange(size, dtype=np.int32) for size in A.shape)
+        self.forward, self.backward = Dense(A, shift, scale), Dense(A.T, shift, scale)
 
 
 class CalledOperator(Operator):

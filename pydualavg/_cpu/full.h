@@ -1,0 +1,65 @@
+/* Plain loops, which the compiler vectorises. Their order of summation is the same on every CPU. */
+
+#define RUN 32  /* partial sums along a line */
+#define GROUP 4 /* lines that are added to the output at once */
+
+#define PLUS(a, b) ((a) + (b))
+#define AS_IS(a) (a)
+#define TERM(real, size, a, x) size((real)(((a) - shift) * scale) * (x))
+
+/* `work` is the type in which an entry is shifted. Across the lines, those with x = 0 are not read. */
+#define FULL_LOOPS(name, entry, work, real, join, size)                                                        \
+    static void name(const Full *m, ptrdiff_t first, ptrdiff_t last, const real *__restrict x,                 \
+                     real *__restrict out) {                                                                   \
+        const work shift = (work)m->shift, scale = (work)m->scale;                                             \
+        const entry *data = m->data;                                                                           \
+        const ptrdiff_t length = m->length, count = last - first;                                              \
+        if (m->along) {                                                                                        \
+            for (ptrdiff_t i = 0; i < count; i++) {                                                            \
+                const entry *a = data + (first + i) * length;                                                  \
+                real part[RUN] = {0};                                                                          \
+                ptrdiff_t j = 0;                                                                               \
+                for (; j + RUN <= length; j += RUN)                                                            \
+                    for (int k = 0; k < RUN; k++) part[k] = join(part[k], TERM(real, size, a[j + k], x[j + k])); \
+                real total = 0;                                                                                \
+                for (; j < length; j++) total = join(total, TERM(real, size, a[j], x[j]));                     \
+                for (int k = 0; k < LANES; k++)                                                                \
+                    total = join(total, join(join(part[k], part[k + 8]), join(part[k + 16], part[k + 24])));   \
+                out[i] = total;                                                                                \
+            }                                                                                                  \
+            return;                                                                                            \
+        }                                                                                                      \
+        memset(out, 0, count * sizeof(real));                                                                  \
+        for (ptrdiff_t line = 0; line < m->lines;) {                                                           \
+            const entry *a[GROUP] = {data, data, data, data};                                                  \
+            real w[GROUP] = {0};                                                                               \
+            for (int k = 0; k < GROUP && line < m->lines; line++) {                                            \
+                if (x[line] != 0) a[k] = data + line * length + first, w[k++] = x[line];                       \
+            }                                                                                                  \
+            for (ptrdiff_t i = 0; i < count; i++)                                                              \
+                out[i] = join(out[i], join(join(TERM(real, size, a[0][i], w[0]), TERM(real, size, a[1][i], w[1])), \
+                                           join(TERM(real, size, a[2][i], w[2]), TERM(real, size, a[3][i], w[3])))); \
+        }                                                                                                      \
+    }
+
+#define FULL_KERNEL(name, real, join, size)                                                      \
+    FULL_LOOPS(name##_floats, float, real, real, join, size)                                     \
+    FULL_LOOPS(name##_doubles, double, double, real, join, size)                                 \
+    static void name(const Full *m, ptrdiff_t first, ptrdiff_t last, const real *x, real *out) { \
+        (m->wide ? name##_doubles : name##_floats)(m, first, last, x, out);                      \
+    }
+
+FULL_KERNEL(full_product, float, PLUS, AS_IS)
+FULL_KERNEL(full_sizes, float, PLUS, fabsf)
+FULL_KERNEL(full_largest, float, larger, fabsf)
+FULL_KERNEL(full_exact, double, PLUS, AS_IS)
+
+static const FullKernels full_kernels = {full_product, full_sizes, full_largest, full_exact};
+
+#undef RUN
+#undef GROUP
+#undef PLUS
+#undef AS_IS
+#undef TERM
+#undef FULL_LOOPS
+#undef FULL_KERNEL

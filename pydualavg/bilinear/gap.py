@@ -1,0 +1,132 @@
+"""The engine on min over x, max over y of c'x + y'(b - Kx), with x and y in built-in domains."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pydualavg._inputs import Indices, Vector
+from pydualavg.bilinear._sweep import Side, Sweep
+from pydualavg.bilinear.engine import Engine
+from pydualavg.bilinear.operators import CalledOperator, Operator, Pause
+from pydualavg.bilinear.regions import Region, inner
+from pydualavg.bilinear.saddle import RUIZ_PASSES, Pair, Saddle
+from pydualavg.bilinear.stop import Errors, Yardstick
+
+FIRST_POWER_STEPS, POWER_STEPS = 10, 2  # at the start, and at each later change of the steps
+SAFETY, MORE_SAFETY = 1.05, 1.1  # power iteration approaches the norm from below
+LEAST_NORM = 1e-9
+
+
+class Form(NamedTuple):
+    X: Region
+    Y: Region
+    c: Vector
+    b: Vector
+
+
+class GapYardstick(Yardstick):
+    """The gap, absolute or over 1 + |objective|, and the slopes that an unbounded domain does not absorb."""
+
+    def __init__(self, form: Form, *, relative: bool) -> None:
+        self.form, self._relative = form, relative
+        self._sides, self._costs = (1 + math.sqrt(inner(v, v)) for v in (form.b, form.c))
+
+    def judge(self, point: Pair, images: Pair) -> Errors:
+        """`images` are K'y and Kx."""
+        (X, Y, c, b), (x, y) = self.form, point
+        with np.errstate(all="ignore"):
+            (y_least, violations), (x_least, unbacked) = Y.least(images[1] - b), X.least(c - images[0])
+            upper, lower = inner(c, x) - y_least, inner(b, y) + x_least
+            primal = math.sqrt(inner(violations, violations)) / self._sides
+            dual = math.sqrt(inner(unbacked, unbacked)) / self._costs
+        gap = abs(upper - lower) / (1 + abs(upper) if self._relative else 1)
+        error = max(gap, primal, dual) if math.isfinite(gap + primal + dual) else math.inf
+        worst = (float(np.abs(faults).max(initial=0)) for faults in (violations, unbacked))
+        return Errors._make((error, upper, lower, primal, dual, primal, dual, gap, gap, *worst))
+
+
+class GapSaddle(Saddle):
+    def measure(self, yardstick: Yardstick) -> Errors:
+        assert isinstance(yardstick, GapYardstick)
+        self.sweep.measure()
+        x, y = self.sweep.x, self.sweep.y
+        point, images = (self.unordered((x[name], y[name])) for name in ("point", "image"))
+        return yardstick.judge(point, images)
+
+    def first_weight(self) -> float:
+        """Both sides are taken to have equally far to go. The first restarts correct that."""
+        return math.sqrt(float(self.sweep.x["step"].mean()) / float(self.sweep.y["step"].mean()))
+
+
+class GapEngine(Engine):
+    """Its steps have the shape that |K| gives them, stretched to the norm that power iteration finds.
+
+    The bound from |K| is far too cautious where signs cancel, or where K is large in directions that a
+    simplex does not allow.
+    """
+
+    def __init__(self, yardstick: GapYardstick, operator: Operator, start: Pair, threads: int, pause: Pause):
+        X, Y, c, b = yardstick.form
+        columns, rows = operator.column_order, operator.row_order
+        x, y = X.side(operator.backward, columns, -1), Y.side(operator.forward, rows, 1)
+        for side, order, cost, point in ((x, columns, c, start[0]), (y, rows, -b, start[1])):
+            side["cost"][:], side["point"][:], side["weight"][:] = cost[order], point[order], 1
+        self._sweep = sweep = Sweep(x, y, threads)
+        masses = None
+        if isinstance(operator, CalledOperator):
+            x["step"][:] = y["step"][:] = 1 / operator.norm
+        else:
+            for _ in range(RUIZ_PASSES):
+                pause()
+                sweep.equilibrate()
+            masses = sweep.set_densities()
+            sweep.set_steps()
+        self._simplices: dict[Side, list[Indices]] = {x: X.simplices(columns), y: Y.simplices(rows)}
+        self._probe, self._safety = np.random.default_rng(0).normal(size=x.size), SAFETY
+        for _ in range(FIRST_POWER_STEPS * (1 if masses else 4)):
+            pause()
+            norm = self._power_step()
+        self._stretch(norm)
+        super().__init__(GapSaddle(operator, sweep, 0.0, masses), yardstick, 0.0)
+
+    def _restart(self) -> None:
+        if self._residual > 2 * self._first_residual and not self.at_precision:  # the steps were too long
+            self._safety = min(self._safety * MORE_SAFETY, 2)
+            self._stretch(MORE_SAFETY / self._safety)
+        else:
+            self._safety = max(SAFETY, self._safety * 0.99)
+        super()._restart()
+
+    def _set_steps(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        sums, x = super()._set_steps(), self._sweep.x
+        # A direction in which the steps were too long stands out in the last move.
+        self._probe = self._unit_length(self._probe) + 0.3 * self._unit_length(x["move"].astype(float))
+        self._stretch([self._power_step() for _ in range(POWER_STEPS)][-1])
+        self.work += POWER_STEPS * self._sweep.work
+        return sums
+
+    def _stretch(self, norm: float) -> None:
+        for side in self._simplices:
+            side["step"][:] /= max(norm * self._safety, LEAST_NORM)
+
+    def _power_step(self) -> float:
+        """A lower bound on the norm of K under the steps, over the directions that the domains allow."""
+        sweep, x, y = self._sweep, self._sweep.x, self._sweep.y
+        x["lead"][:] = self._unit_length(self._allowed(x, self._probe))
+        sweep.multiply_into(y)
+        y["lead"][:] = self._allowed(y, y["step"] * y["lead"].astype(float))
+        sweep.multiply_into(x)
+        image = self._allowed(x, x["step"] * x["lead"].astype(float))
+        if square := math.sqrt(inner(image, image / x["step"])):
+            self._probe = image
+        return math.sqrt(square)
+
+    def _unit_length(self, direction: Vector) -> Vector:
+        return direction / (math.sqrt(inner(direction, direction / self._sweep.x["step"])) or 1)
+
+    def _allowed(self, side: Side, direction: Vector) -> Vector:
+        for members in self._simplices[side]:
+            steps = side["step"][members].astype(float)
+            direction[members] -= steps * (direction[members].sum() / steps.sum())
+        return direction

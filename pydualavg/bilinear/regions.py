@@ -1,0 +1,73 @@
+"""A built-in domain as the engine sees it: consecutive blocks, each a box, a simplex or a ball."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pydualavg._inputs import Indices, Vector
+from pydualavg._kernels.matrix import Matrix
+from pydualavg.bilinear._sweep import Blocks
+from pydualavg.domains import Ball, Box, Domain, L1Ball, Orthant, Product, Reals, Simplex
+
+_SHAPES = {Box: "box", Orthant: "box", Reals: "box", Simplex: "simplex", Ball: "ball", L1Ball: "l1_ball"}
+
+
+def _parts(domain: Domain) -> Iterator[Domain]:
+    if type(domain) is Product:
+        for part in domain.domains:
+            yield from _parts(part)
+    else:
+        yield domain
+
+
+def foreign_part(domain: Domain) -> Domain | None:
+    """A block that the engine has no step for. A subclass is one, since it may be another set."""
+    return next((part for part in _parts(domain) if type(part) not in _SHAPES), None)
+
+
+class Region:
+    def __init__(self, domain: Domain) -> None:
+        self.domain = domain
+        self._lower, self._upper = np.zeros((2, domain.dim))
+        self._blocks: list[tuple[Domain, slice]] = []
+        first = 0
+        for part in _parts(domain):
+            place = slice(first, first := first + part.dim)
+            self._blocks.append((part, place))
+            if isinstance(part, Box):
+                self._lower[place], self._upper[place] = part.lower, part.upper
+            elif isinstance(part, Ball | L1Ball):
+                self._lower[place] = self._upper[place] = part.center
+        self.bounded = bool(np.isfinite(self._lower).all() and np.isfinite(self._upper).all())
+
+    def side(self, matrix: Matrix, order: Indices, sign: float) -> Blocks:
+        blocks = [(_SHAPES[type(part)], at.stop, getattr(part, "radius", 0.0)) for part, at in self._blocks]
+        return Blocks(matrix, order, blocks, self._lower, self._upper, sign)
+
+    def simplices(self, order: Indices) -> list[Indices]:
+        """Where each simplex lies in a side of this order."""
+        position = np.empty_like(order)
+        position[order] = np.arange(len(order))
+        return [position[place] for part, place in self._blocks if isinstance(part, Simplex)]
+
+    def least(self, slope: Vector) -> tuple[float, Vector]:
+        """The minimum of ⟨slope, z⟩, less the entries of `slope` that no finite bound backs; and those."""
+        value, unbacked = 0.0, [np.zeros(0)]
+        for part, place in self._blocks:
+            s = slope[place]
+            if isinstance(part, Box):
+                bound = np.where(s > 0, part.lower, part.upper)
+                finite = np.isfinite(bound)
+                value += inner(s, np.where(finite, bound, 0))
+                unbacked.append(s[~finite])
+            elif isinstance(part, Ball | L1Ball):
+                size = np.sqrt(inner(s, s)) if isinstance(part, Ball) else np.abs(s).max()
+                value += inner(s, part.center) - part.radius * size
+            else:
+                value += s.min()
+        return float(value), np.concatenate(unbacked)
+
+
+def inner(left: Vector, right: Vector) -> float:
+    """Not by BLAS, whose bits depend on its threads."""
+    return float(np.einsum("i,i", left, right))

@@ -1,0 +1,1 @@
+"""Zero-sum games and bilinear saddle points, on the fast engine."""

@@ -1,0 +1,156 @@
+"""`solve_game`."""
+
+import math
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+
+from pydualavg._inputs import Vector
+from pydualavg.bilinear.gap import Form, GapEngine, GapYardstick
+from pydualavg.bilinear.operators import Operator, Pause
+from pydualavg.bilinear.regions import Region
+from pydualavg.bilinear.saddle import Pair
+from pydualavg.bilinear.stop import Errors
+from pydualavg.domains import Simplex
+from pydualavg.methods import Method, Residual
+from pydualavg.problems.games.entries import Entries, as_entries
+from pydualavg.problems.games.finish import Finish
+from pydualavg.problems.games.options import require_engine, start_pair
+from pydualavg.problems.games.stepper import GapStepper, Judged, power_of_two
+from pydualavg.run.driver import drive
+from pydualavg.run.history import Figures
+from pydualavg.run.result import Result
+from pydualavg.run.settings import Callback, Settings
+
+ROUNDING = 2.0**-49  # a gap within this share of the largest entry in use passes at any tol
+STEP_WORK = 100_000  # what a step costs beside its products, in entries
+
+
+class GameStepper(GapStepper[Result]):
+    """The engine's x is the column player, who minimises, and its K is -(A - shift) * scale."""
+
+    def __init__(self, entries: Entries, start: Pair, settings: Settings) -> None:
+        rows, columns = entries.shape
+        form = Form(Region(Simplex(columns)), Region(Simplex(rows)), np.zeros(columns), np.zeros(rows))
+        super().__init__(GapYardstick(form, relative=False), start[::-1], settings)
+        self._entries, self._shift = entries, entries.typical()
+        self._scale = power_of_two(entries.size)
+        self._range = 2 * entries.size or 1.0  # as last judged
+        self.target = settings.tol * self._range * self._scale
+        self._finish: Finish | None = None
+        self._turn: Generator[None, None, bool] | None = None
+
+    def operator(self, pause: Pause) -> Operator:
+        return self._entries.operator(self._shift, -self._scale, pause)
+
+    def advance(self, steps: int) -> None:
+        if self._turn is None:
+            return super().advance(steps)
+        try:
+            next(self._turn)
+        except StopIteration as end:
+            self._turn = None
+            if end.value and self._finish and self._finish.best:
+                self.accept(self.judge(self._finish.best[::-1]))
+
+    def look(self, engine: GapEngine) -> None:
+        super().look(engine)
+        if self.outcome is None and engine.iterations:
+            step_work = engine.whole.sweep.work + STEP_WORK
+            self._finish = self._finish or Finish(self._entries, self._regrets, step_work)
+            work = engine.work + STEP_WORK * engine.iterations
+            gap = min(self.target / self._scale, self.settings.tol * self._range)
+            self._turn = self._finish.turn(engine.point()[::-1], work, gap)
+
+    def candidates(self) -> list[Pair]:
+        finished = [self._finish.best[::-1]] if self._finish and self._finish.best else []
+        return super().candidates() + finished
+
+    def _regrets(self, strategies: Pair) -> tuple[Pair, float]:
+        losses, gains = self._entries.images(strategies[1], strategies[0], self._shift)
+        return (gains.max() - gains, losses - losses.min()), float(gains.max() - losses.min())
+
+    def judge(self, point: Pair) -> Judged:
+        q, p = map(_strategy, point)
+        losses, gains = self._entries.images(q, p, self._shift)
+        errors = self.yardstick.judge((q, p), (-self._scale * losses, -self._scale * gains))
+        low, high = self._entries.extremes(np.flatnonzero(p), np.flatnonzero(q))
+        floor = ROUNDING * max(-low, high) / (self.settings.tol or 1)
+        return Judged((q, p), self._figures(errors, max(high - low, floor)), errors)
+
+    def accept(self, judged: Judged) -> bool:
+        if 0 < judged.figures.error < math.inf:
+            self._range = judged.figures.gap / judged.figures.error
+        return super().accept(judged)
+
+    def figures(self, errors: Errors) -> Figures:
+        return self._figures(errors, self._range)
+
+    def _figures(self, errors: Errors, span: float) -> Figures:
+        least, most = errors.dual_objective / self._scale, errors.objective / self._scale
+        gap = max(most - least, 0.0)
+        error = gap / span if span else math.inf if gap else 0.0
+        return Figures(self._shift + least, self._shift + max(least, most), gap, error)
+
+    def result(self, judged: Judged) -> Result:
+        (q, p), (objective, bound, gap, error, *_) = judged.point, judged.figures
+        counts: dict[str, Any] = {"iterations": self.iterations, "calls": self.calls, "method": Residual()}
+        return Result(
+            x=p.copy(), y=q.copy(), objective=objective, bound=bound, gap=gap, error=error, **counts
+        )
+
+
+def _strategy(weights: Vector) -> Vector:
+    total = float(weights.sum())
+    return weights / total if 0 < total < math.inf else np.full(len(weights), 1 / len(weights))
+
+
+def solve_game(
+    A: Any,
+    *,
+    method: str | Method = "auto",
+    tol: float = 1e-6,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    start: Any = None,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    every: int | None = None,
+    verbose: bool = False,
+) -> Result:
+    """Solve the zero-sum game in which the row player wins A[i, j] from the column player.
+
+    The result's `x` is the rows' strategy, and `objective` the least that it wins. Its `y` is the columns'
+    strategy, and `bound` the most that it loses. The value of the game lies between the two.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or LinearOperator
+        A contiguous float32 or float64 array, in either order or memory-mapped, is not copied.
+    method : "auto" or Residual
+    tol : float
+        The gap to reach, as a share of the range of A over the rows and columns that `x` and `y` use.
+    start : Result or pair of array_like, optional
+
+    The other parameters are those of `solve_lp`.
+
+    Examples
+    --------
+    >>> r = solve_game([[3, -1], [-2, 4]])
+    >>> round(r.objective, 4), r.x.round(4), r.y.round(4)
+    (1.0, array([0.6, 0.4]), array([0.5, 0.5]))
+    """
+    settings = Settings(
+        tol=tol,
+        max_iter=max_iter,
+        time_limit=time_limit,
+        threads=threads,
+        callback=callback,
+        every=every,
+        verbose=verbose,
+    )
+    require_engine(method)
+    entries = as_entries(A)
+    point = start_pair(start, Simplex(entries.shape[0]), Simplex(entries.shape[1]))
+    return drive(GameStepper(entries, point, settings), settings)
