@@ -9,10 +9,10 @@ from typing import NoReturn
 
 from pydualavg._errors import DualAvgWarning
 from pydualavg._version import __version__
-from pydualavg.cli import check, compare, demo, info, solve
+from pydualavg.cli import check, compare, demo, game, info, solve
 from pydualavg.cli.output import Exit, say
 
-SUBCOMMANDS = {"solve": solve, "check": check, "compare": compare, "demo": demo, "info": info}
+SUBCOMMANDS = {"solve": solve, "game": game, "check": check, "compare": compare, "demo": demo, "info": info}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -3,8 +3,12 @@
 import argparse
 
 
-def add_tolerances(parser: argparse.ArgumentParser, tol: float = 1e-6) -> None:
+def add_tol(parser: argparse.ArgumentParser, tol: float = 1e-6) -> None:
     parser.add_argument("--tol", type=float, default=tol, metavar="T", help="relative error (%(default)g)")
+
+
+def add_tolerances(parser: argparse.ArgumentParser, tol: float = 1e-6) -> None:
+    add_tol(parser, tol)
     parser.add_argument("--feasibility", type=float, metavar="F", help="largest absolute violation of a row")
 
 

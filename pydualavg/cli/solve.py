@@ -2,21 +2,18 @@
 
 import argparse
 import functools
-import os
 import time
-from pathlib import Path
 
-from pydualavg._errors import import_extra
 from pydualavg.cli.answer import print_answer, size_of
 from pydualavg.cli.options import add_json, add_limits, add_tolerances
 from pydualavg.cli.output import Exit, say
 from pydualavg.cli.signals import answer_of
+from pydualavg.cli.targets import plot, require_output, require_plot
 from pydualavg.io.models import read_model
 from pydualavg.io.solutions import read_solution, require_solution_suffix, write_solution
-from pydualavg.io.target import replacing, require_writable
 from pydualavg.lp.model import LinearProgram
 from pydualavg.lp.solve import solve_lp
-from pydualavg.run.result import Progress, Result
+from pydualavg.run.result import Progress
 
 SECONDS_BETWEEN_SAVES = 60.0
 # A callback costs a postsolve and a check, so it comes once in this many entries swept: a few seconds.
@@ -39,7 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> Exit:
-    _require_targets(options)
+    if options.output is not None:
+        require_solution_suffix(options.output)
+        require_output(options.output, options.model)
+    require_plot(options.plot)
     lp = read_model(options.model)
     # `every` also spaces the rows of the history, which a plot needs close together.
     spaced = options.output and not options.plot
@@ -66,22 +66,8 @@ def run(options: argparse.Namespace) -> Exit:
         finally:  # a full disk still leaves the figures on the screen
             status = print_answer(lp, result, options)
     if options.plot:
-        _plot(result, options.plot)
+        plot(result, options.plot)
     return status
-
-
-def _require_targets(options: argparse.Namespace) -> None:
-    """Refuse before the solve what would fail after it."""
-    if options.output is not None:
-        require_solution_suffix(options.output)
-        require_writable(options.output)
-        if os.path.exists(options.output) and os.path.samefile(options.output, options.model):
-            raise ValueError(f"{options.output}: the solution would replace the model")
-    if options.plot is not None:
-        kinds = import_extra("matplotlib.backend_bases", "plot").FigureCanvasBase.get_supported_filetypes()
-        if Path(options.plot).suffix[1:].lower() not in kinds:
-            raise ValueError(f"{options.plot}: the name of a plot must end in .png, .svg, .pdf or the like")
-        require_writable(options.plot)
 
 
 class _Saver:
@@ -97,10 +83,3 @@ class _Saver:
                 write_solution(self._lp, progress, self._path)
             except OSError as error:
                 say("warning", f"the answer so far could not be saved: {error}")
-
-
-def _plot(result: Result, path: str) -> None:
-    figure = import_extra("matplotlib.figure", "plot").Figure(layout="constrained")
-    result.plot(figure.subplots())
-    with replacing(path) as file:
-        figure.savefig(file, format=Path(path).suffix[1:].lower())

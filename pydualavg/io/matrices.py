@@ -1,0 +1,61 @@
+"""Reads a matrix from a table of text, MatrixMarket, .npy or .npz. The content decides, not the name."""
+
+import io
+import os
+import zipfile
+import zlib
+from typing import IO, Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from pydualavg._errors import FormatError
+from pydualavg.io.matrix_text import MatrixFile, parse_table
+from pydualavg.io.source import FilePath, decode, line_blocks, open_source
+
+
+def read_matrix(path: FilePath) -> MatrixFile:
+    with open_source(path) as file:
+        head = file.read(6)
+        file.seek(0)
+        if head.startswith((b"\x93NUMPY", b"PK\3\4")):
+            return MatrixFile(_checked(_load(path, file, packed=head.startswith(b"PK"))))
+        text = b"".join(line_blocks(file))
+        if text[:14].lower() == b"%%matrixmarket":
+            return MatrixFile(_checked(_market(text)))
+        return parse_table(decode(text).split("\n"))
+
+
+def _load(path: FilePath, file: IO[bytes], *, packed: bool) -> Any:
+    """Nothing is ever unpickled."""
+    if not os.path.isfile(path):
+        raise FormatError("a NumPy file cannot be read from a pipe")
+    try:
+        if not packed:
+            return np.load(path, mmap_mode="r", allow_pickle=False)
+        with np.load(file, allow_pickle=False) as archive:
+            names = archive.files
+            if {"format", "shape", "data"} <= set(names):
+                return sp.load_npz(os.fspath(path))
+            if len(names) == 1 and isinstance(array := archive[names[0]], np.ndarray):
+                return array
+    except (ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error) as error:
+        raise FormatError(f"this is not a sound NumPy file of numbers: {error}") from None
+    raise FormatError(f"the archive must hold one array or a sparse matrix, but holds {names!r:.200}")
+
+
+def _market(text: bytes) -> Any:
+    from scipy.io import mmread
+
+    try:
+        return mmread(io.BytesIO(text))
+    except (ValueError, OverflowError, IndexError) as error:
+        raise FormatError(f"this is not a sound MatrixMarket file: {error}") from None
+
+
+def _checked(A: Any) -> Any:
+    if A.dtype.kind not in "biuf":
+        raise FormatError(f"the entries must be real numbers, not {A.dtype}")
+    if A.ndim != 2 or 0 in A.shape:
+        raise FormatError(f"a matrix needs rows and columns, but the shape is {A.shape}")
+    return A
