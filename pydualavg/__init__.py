@@ -26,6 +26,7 @@ from pydualavg.methods import (
 )
 from pydualavg.oracles import LinearModel, MaxAffine
 from pydualavg.problems.development import balanced_development
+from pydualavg.problems.games.bilinear import solve_bilinear
 from pydualavg.problems.games.game import solve_game
 from pydualavg.problems.inequality import solve_vi
 from pydualavg.problems.minimax import minimax
@@ -99,6 +100,7 @@ __all__ = [
     "read_model",
     "read_solution",
     "saddle_point",
+    "solve_bilinear",
     "solve_game",
     "solve_lp",
     "solve_vi",

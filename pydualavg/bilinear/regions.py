@@ -38,7 +38,18 @@ class Region:
                 self._lower[place], self._upper[place] = part.lower, part.upper
             elif isinstance(part, Ball | L1Ball):
                 self._lower[place] = self._upper[place] = part.center
-        self.bounded = bool(np.isfinite(self._lower).all() and np.isfinite(self._upper).all())
+
+    def inside(self, point: Vector) -> Vector:
+        """A point of the engine, rid of what rounding put outside the domain. Zeros stay zeros."""
+        point = point.copy() if np.isfinite(point).all() else self.domain.x0.copy()
+        for part, place in self._blocks:
+            if not isinstance(part, Simplex):
+                point[place] = part.project(point[place])
+            elif total := point[place].sum():
+                point[place] /= total
+            else:
+                point[place] = part.x0
+        return point
 
     def side(self, matrix: Matrix, order: Indices, sign: float) -> Blocks:
         blocks = [(_SHAPES[type(part)], at.stop, getattr(part, "radius", 0.0)) for part, at in self._blocks]

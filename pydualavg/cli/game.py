@@ -78,7 +78,8 @@ def _saved_strategies(path: str) -> tuple[Vector, Vector]:
 
 
 def _fields(table: MatrixFile, result: Result) -> dict[str, Any]:
-    nonzeros = np.count_nonzero(sp.csr_array(table.A).data if sp.issparse(table.A) else table.A)
+    sparse: bool = sp.issparse(table.A)
+    nonzeros = table.A.count_nonzero() if sparse else np.count_nonzero(table.A)
     return scalar_fields(result) | {
         "game_version": VERSION,
         "success": result.success,

@@ -108,7 +108,8 @@ def compare(
     Parameters
     ----------
     problems : dict
-        By name: a `LinearProgram`, or an ``(oracle, domain)`` pair to minimise.
+        By name: a `LinearProgram`, an ``(oracle, domain)`` pair to minimise, or the array or sparse matrix
+        of a game.
     solvers : dict, optional
         By name: one of our methods, as a name or an object; a peer, which is "ortools-pdlp", "scs",
         "scs-qdldl", "highs-pdlp", "highs-hipdlp", "highs-ipm" or "highs-simplex"; or a function

@@ -1,15 +1,20 @@
 """The kinds of problem that can be compared: how we solve each, and how an answer is scored."""
 
+import importlib
 import math
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from pydualavg._inputs import Vector
+import numpy as np
+import scipy.sparse as sp
+
+from pydualavg._inputs import Vector, as_matrix
 from pydualavg.comparison.protocol import Answer, Clock, Terms
-from pydualavg.comparison.scoring import Score, score_lp, score_point
+from pydualavg.comparison.scoring import Score, score_game, score_lp, score_point
 from pydualavg.domains.boxes import as_domain
 from pydualavg.lp.model import LinearProgram
 from pydualavg.lp.solve import solve_lp
+from pydualavg.problems.games.game import solve_game
 from pydualavg.problems.minimization import minimize
 from pydualavg.run.result import Result
 
@@ -44,7 +49,21 @@ class Minimization:
         return score_point(oracle, domain, _sized("x", answer.x, domain.dim), bound)
 
 
-Problem: TypeAlias = Program | Minimization
+@dataclass
+class Game:
+    given: Any  # a dense or sparse matrix
+
+    def solve(self, method: Any, terms: Terms, clock: Clock) -> Result:
+        importlib.import_module("scipy.linalg")  # loading is off every solver's clock
+        with clock:
+            return solve_game(self.given, method=method, **terms.keywords())
+
+    def score(self, answer: Answer | Result, bound: float = -math.inf) -> Score:
+        rows, columns = self.given.shape
+        return score_game(self.given, _sized("x", answer.x, rows), _sized("y", answer.y, columns))
+
+
+Problem: TypeAlias = Program | Game | Minimization
 
 
 def as_problem(name: str, given: object) -> Problem:
@@ -58,8 +77,11 @@ def as_problem(name: str, given: object) -> Problem:
     if isinstance(given, tuple) and len(given) == 2 and callable(given[0]):
         as_domain(f"the domain of problem {name!r}", given[1])
         return Minimization(given)
+    if isinstance(given, np.ndarray) or sp.issparse(given):
+        return Game(as_matrix(f"problem {name!r}", given))
     raise TypeError(
-        f"problem {name!r} must be a LinearProgram or (oracle, domain), not {type(given).__name__}"
+        f"problem {name!r} must be a LinearProgram or (oracle, domain), or the matrix of a game; "
+        f"not {type(given).__name__}"
     )
 
 

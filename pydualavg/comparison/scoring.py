@@ -38,6 +38,19 @@ def score_lp(lp: LinearProgram, x: Vector, y: Vector) -> Score:
     return Score(sign * primal, _worst(*errors))
 
 
+def score_game(A: Any, x: Vector, y: Vector) -> Score:
+    """The gap of the two strategies, once scaled to add up to 1, over the range of the entries they use."""
+    x, y = np.maximum(x, 0), np.maximum(y, 0)
+    if not 0 < x.sum() * y.sum() < math.inf:
+        return Score()
+    least, most = float((x @ A).min() / x.sum()), float((A @ y).max() / y.sum())
+    used = A[np.flatnonzero(x)][:, np.flatnonzero(y)]
+    low, high = float(used.min()), float(used.max())
+    if most - least <= 1e-14 * max(-low, high):  # rounding
+        return Score(least, 0.0)
+    return Score(least, (most - least) / (high - low) if high > low else math.inf)
+
+
 def score_point(oracle: Callable[[Vector], Any], domain: Domain, x: Vector, bound: float) -> Score:
     """The larger of the relative distances of f(x) from a lower bound, and of x from the domain."""
     nearest = domain.project(x.copy())

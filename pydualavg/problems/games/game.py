@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from pydualavg._inputs import Vector
 from pydualavg.bilinear.gap import Form, GapEngine, GapYardstick
 from pydualavg.bilinear.operators import Operator, Pause
 from pydualavg.bilinear.regions import Region
@@ -72,7 +71,7 @@ class GameStepper(GapStepper[Result]):
         return (gains.max() - gains, losses - losses.min()), float(gains.max() - losses.min())
 
     def judge(self, point: Pair) -> Judged:
-        q, p = map(_strategy, point)
+        q, p = self.yardstick.form.X.inside(point[0]), self.yardstick.form.Y.inside(point[1])
         losses, gains = self._entries.images(q, p, self._shift)
         errors = self.yardstick.judge((q, p), (-self._scale * losses, -self._scale * gains))
         low, high = self._entries.extremes(np.flatnonzero(p), np.flatnonzero(q))
@@ -99,11 +98,6 @@ class GameStepper(GapStepper[Result]):
         return Result(
             x=p.copy(), y=q.copy(), objective=objective, bound=bound, gap=gap, error=error, **counts
         )
-
-
-def _strategy(weights: Vector) -> Vector:
-    total = float(weights.sum())
-    return weights / total if 0 < total < math.inf else np.full(len(weights), 1 / len(weights))
 
 
 def solve_game(

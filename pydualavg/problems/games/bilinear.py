@@ -1,0 +1,158 @@
+"""`solve_bilinear`."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from pydualavg._inputs import as_positive, as_vector
+from pydualavg.bilinear.gap import Form, GapYardstick
+from pydualavg.bilinear.operators import Operator, Pause
+from pydualavg.bilinear.regions import Region, foreign_part
+from pydualavg.bilinear.saddle import Pair
+from pydualavg.bilinear.stop import Errors
+from pydualavg.domains import Domain
+from pydualavg.domains.boxes import as_domain
+from pydualavg.methods import Method, Residual
+from pydualavg.problems.games.entries import as_entries
+from pydualavg.problems.games.options import require_engine, start_pair
+from pydualavg.problems.games.stepper import GapStepper, Judged
+from pydualavg.run.driver import drive
+from pydualavg.run.history import Figures
+from pydualavg.run.result import Result
+from pydualavg.run.settings import Callback, Settings
+
+SIZES = 1e-25, 1e25  # of the largest entry of A, which single-precision steps must hold
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class BilinearResult(Result):
+    """A `Result` with the residuals that an unbounded domain brings. They are 0 on bounded ones.
+
+    Attributes
+    ----------
+    dual_objective : float
+        The value of `y`. It is also the `bound` if `dual_residual` is 0.
+    primal_residual, dual_residual : float
+        The norms of those parts of Ax + b and of c + A'y that no finite bound absorbs,
+        over 1 + ‖b‖ and 1 + ‖c‖.
+    max_violation : float
+        The largest entry of that part of Ax + b.
+    """
+
+    objective: float
+    dual_objective: float
+    primal_residual: float
+    dual_residual: float
+    max_violation: float
+
+
+class BilinearStepper(GapStepper[BilinearResult]):
+    """The engine's K is -A."""
+
+    def __init__(
+        self, A: Any, X: Domain, Y: Domain, c: Any, b: Any, start: Any, settings: Settings, most: float
+    ) -> None:
+        self._entries, self._most_violation = as_entries(A), most
+        if self._entries.shape != (Y.dim, X.dim):
+            raise ValueError(f"A has shape {self._entries.shape}, but Y and X need {(Y.dim, X.dim)}")
+        if (size := self._entries.size) and not SIZES[0] < size < SIZES[1]:
+            raise ValueError(f"the entries of A reach {size:g}: rescale it to within {SIZES}")
+        form = Form(Region(X), Region(Y), as_vector("c", c, X.dim), as_vector("b", b, Y.dim))
+        super().__init__(GapYardstick(form, relative=True), start_pair(start, X, Y), settings)
+
+    def operator(self, pause: Pause) -> Operator:
+        return self._entries.operator(0.0, -1.0, pause)
+
+    def judge(self, point: Pair) -> Judged:
+        form = self.yardstick.form
+        point = form.X.inside(point[0]), form.Y.inside(point[1])
+        of_y, of_x = self._entries.images(*point)
+        errors = self.yardstick.judge(point, (-of_y, -of_x))
+        return Judged(point, self.figures(errors), errors, errors.max_violation / self._most_violation)
+
+    def figures(self, errors: Errors) -> Figures:
+        return Figures(errors.objective, errors.bound, abs(errors.objective - errors.bound), errors.error)
+
+    def result(self, judged: Judged) -> BilinearResult:
+        names = "objective", "bound", "error", "dual_objective", "primal_residual", "dual_residual"
+        return BilinearResult(
+            x=judged.point[0].copy(),
+            y=judged.point[1].copy(),
+            gap=judged.figures.gap,
+            max_violation=judged.errors.max_violation,
+            method=Residual(),
+            iterations=self.iterations,
+            calls=self.calls,
+            **{name: getattr(judged.errors, name) for name in names},
+        )
+
+
+def _built_in(name: str, domain: Domain | ArrayLike) -> Domain:
+    domain = as_domain(name, domain)
+    if (part := foreign_part(domain)) is not None:
+        raise ValueError(
+            f"{name} must be made of boxes, simplices and balls, not {type(part).__name__}: use saddle_point"
+        )
+    return domain
+
+
+def solve_bilinear(
+    A: Any,
+    X: Domain | ArrayLike,
+    Y: Domain | ArrayLike,
+    c: ArrayLike | None = None,
+    b: ArrayLike | None = None,
+    *,
+    feasibility: float | None = None,
+    method: str | Method = "auto",
+    tol: float = 1e-6,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    start: Any = None,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    every: int | None = None,
+    verbose: bool = False,
+) -> BilinearResult:
+    """Minimise over x in X the maximum over y in Y of c'x + y'(Ax + b).
+
+    Where Y is unbounded its rows are constraints, which `objective` leaves out. A problem with no solution is
+    not recognised: it ends at a limit, or as `stalled`.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or LinearOperator
+        As for `solve_game`.
+    X, Y : Domain
+        Any built-in domain but `Constrained`.
+    c, b : array_like, optional
+    feasibility : float, optional
+        `optimal` also needs every constraint to hold to this absolute amount.
+    tol : float
+        For the gap over 1 + |objective|, and for the two relative residuals.
+
+    The other parameters are those of `solve_game`.
+
+    Examples
+    --------
+    The median minimises the sum of the distances:
+
+    >>> from pydualavg import Box, Reals
+    >>> solve_bilinear([[1], [1], [1]], Reals(1), Box(-1, 1, n=3), b=[-1, -2, -9]).x.round(3)
+    array([2.])
+    """
+    settings = Settings(
+        tol=tol,
+        max_iter=max_iter,
+        time_limit=time_limit,
+        threads=threads,
+        callback=callback,
+        every=every,
+        verbose=verbose,
+    )
+    require_engine(method)
+    most = math.inf if feasibility is None else as_positive("feasibility", feasibility)
+    X, Y, c, b = _built_in("X", X), _built_in("Y", Y), 0 if c is None else c, 0 if b is None else b
+    return drive(BilinearStepper(A, X, Y, c, b, start, settings, most), settings)
