@@ -25,6 +25,8 @@ class Engine:
     nothing, which is slower, but lets the iterates settle on a ray.
     """
 
+    long_share, rest = LONG, REST
+
     def __init__(self, saddle: Saddle, yardstick: Yardstick, tol: float, *, steady: bool = False) -> None:
         self.whole = self.saddle = saddle
         self.omega, self.tol = saddle.first_weight(), tol
@@ -76,7 +78,7 @@ class Engine:
         # The length of z - T(z) in the metric in which T is firmly nonexpansive.
         self._residual = residual = self._unit * math.sqrt(max(x[MOVE] + y[MOVE] + 2 * y[COUPLING], 0))
         stuck = max(0, self.iterations - self.last_halved - PATIENCE)
-        long = self.saddle.sweep.k >= LONG * self.iterations + LONGER * stuck
+        long = self.saddle.sweep.k >= self.long_share * self.iterations + LONGER * stuck
         self._restart_due = long or not residual > ENOUGH * self._first_residual
         near = self._own_errors.error * residual <= NEAR * self.tol * self._measured_residual
         if not (self._restart_due or near):
@@ -129,7 +131,7 @@ class Engine:
         self.omega *= math.exp(self._weight_move(math.log(imbalance)))
         if masses := self.saddle.masses:
             self._gains = masses[0] / x[MASS_TRAVEL], masses[1] / y[MASS_TRAVEL]
-            self.saddle.sweep.follow(*self._gains, REST)
+            self.saddle.sweep.follow(*self._gains, self.rest)
             x, y = self._set_steps()
             if min(x[TRAVEL], y[TRAVEL]) > 0:  # keep ω's distance from balance in the new metric
                 self.omega *= math.sqrt(y[TRAVEL] / x[TRAVEL]) / imbalance

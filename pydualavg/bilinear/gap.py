@@ -10,12 +10,13 @@ from pydualavg.bilinear._sweep import Side, Sweep
 from pydualavg.bilinear.engine import Engine
 from pydualavg.bilinear.operators import CalledOperator, Operator, Pause
 from pydualavg.bilinear.regions import Region, inner
-from pydualavg.bilinear.saddle import RUIZ_PASSES, Pair, Saddle
+from pydualavg.bilinear.saddle import COUPLING, MOVE, RUIZ_PASSES, Pair, Saddle
 from pydualavg.bilinear.stop import Errors, Yardstick
 
 FIRST_POWER_STEPS, POWER_STEPS = 10, 2  # at the start, and at each later change of the steps
-SAFETY, MORE_SAFETY = 1.05, 1.1  # power iteration approaches the norm from below
-LEAST_NORM = 1e-9
+SAFETY, MORE_SAFETY = 1.02, 1.1  # power iteration approaches the norm from below
+TIED_LONG, TIED_REST = 0.36, 1.0  # a simplex or a ball does better on long epochs and mild changes of step
+MOST_SAFETY, LEAST_NORM = 2.0, 1e-9
 
 
 class Form(NamedTuple):
@@ -68,6 +69,8 @@ class GapEngine(Engine):
 
     def __init__(self, yardstick: GapYardstick, operator: Operator, start: Pair, threads: int, pause: Pause):
         X, Y, c, b = yardstick.form
+        if not (X.is_box and Y.is_box):
+            self.long_share, self.rest = TIED_LONG, TIED_REST
         columns, rows = operator.column_order, operator.row_order
         x, y = X.side(operator.backward, columns, -1), Y.side(operator.forward, rows, 1)
         for side, order, cost, point in ((x, columns, c, start[0]), (y, rows, -b, start[1])):
@@ -91,11 +94,11 @@ class GapEngine(Engine):
         super().__init__(GapSaddle(operator, sweep, 0.0, masses), yardstick, 0.0)
 
     def _restart(self) -> None:
-        if self._residual > 2 * self._first_residual and not self.at_precision:  # the steps were too long
-            self._safety = min(self._safety * MORE_SAFETY, 2)
-            self._stretch(MORE_SAFETY / self._safety)
-        else:
-            self._safety = max(SAFETY, self._safety * 0.99)
+        x, y = self._tally
+        too_long = abs(y[COUPLING]) > math.sqrt(x[MOVE] * y[MOVE]) or self._residual > self._first_residual
+        if too_long and not self.at_precision:  # neither can happen under a norm of at most 1
+            before, self._safety = self._safety, min(self._safety * MORE_SAFETY, MOST_SAFETY)
+            self._stretch(1 / before)
         super()._restart()
 
     def _set_steps(self) -> tuple[tuple[float, ...], tuple[float, ...]]:

@@ -38,6 +38,7 @@ class Region:
                 self._lower[place], self._upper[place] = part.lower, part.upper
             elif isinstance(part, Ball | L1Ball):
                 self._lower[place] = self._upper[place] = part.center
+        self.is_box = all(isinstance(part, Box) for part, _ in self._blocks)
 
     def inside(self, point: Vector) -> Vector:
         """A point of the engine, rid of what rounding put outside the domain. Zeros stay zeros."""

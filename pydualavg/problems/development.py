@@ -8,12 +8,17 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from pydualavg._inputs import Vector, as_matrix, as_vector
+from pydualavg.bilinear.stop import Errors
 from pydualavg.domains import Simplex
-from pydualavg.methods import Bundle, Method
+from pydualavg.methods import Bundle, Method, Residual, as_method
 from pydualavg.oracles import MaxAffine, compile_oracle
 from pydualavg.problems.base import Problem, Start, Verdict, relative
 from pydualavg.problems.certificate import Model
 from pydualavg.problems.dispatch import solve
+from pydualavg.problems.games.bilinear import FormStepper, in_range
+from pydualavg.problems.games.entries import as_entries
+from pydualavg.problems.games.stepper import Judged
+from pydualavg.run.driver import drive
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Result
 from pydualavg.run.settings import Callback, Settings
@@ -38,6 +43,21 @@ class Development(Problem[Result]):
     def result(self, verdict: Verdict, **run: Any) -> Result:
         points = {"x": verdict.model.tag / self.prices, "y": verdict.model.x / self.standards}  # (7.9)
         return Result(**verdict.fields(**points, **run))
+
+
+class DevelopmentGame(FormStepper[Result]):
+    """(7.3) on the fast engine, which minimises -τ over the shares of the budget."""
+
+    prices: Vector
+    standards: Vector
+
+    def figures(self, errors: Errors) -> Figures:
+        figures = super().figures(errors)
+        return figures._replace(objective=-errors.objective, bound=-figures.bound)
+
+    def result(self, judged: Judged) -> Result:
+        point = judged.point[0] / self.prices, judged.point[1] / self.standards
+        return Result(**self.fields(judged._replace(point=point)))
 
 
 def _positive(name: str, values: ArrayLike, size: int) -> Vector:
@@ -102,9 +122,19 @@ def balanced_development(
     standards, prices = _positive("standards", standards, A.shape[0]), _positive("prices", prices, A.shape[1])
     utility = MaxAffine(sp.diags_array(1 / prices) @ A.T @ sp.diags_array(1 / standards), 0)
     domain = Simplex(standards.size)
+    y = None
     if start is not None:
         y = as_vector("start", start.y if isinstance(start, Result) else start, standards.size) * standards
-        domain = domain._centered(y / (np.abs(y).sum() or math.inf))
+        y /= np.abs(y).sum() or math.inf
+        domain = domain._centered(y)
+    if isinstance(as_method(method, auto=Residual()), Residual) and in_range(
+        game := as_entries(-utility.A.T)
+    ):
+        stepper = DevelopmentGame(
+            game, Simplex(prices.size), domain, 0, 0, (None, domain.x0 if y is None else y), settings
+        )
+        stepper.prices, stepper.standards = prices, standards
+        return drive(stepper, settings)
     L = float(max(utility.A.max(), -utility.A.min())) or None  # (7.8)
     problem = Development(compile_oracle(utility, domain, settings.threads), domain, settings, None, L)
     problem.prices, problem.standards = prices, standards

@@ -2,20 +2,26 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pydualavg._inputs import Vector
 from pydualavg._pieces import as_pieces, transposed_product
-from pydualavg.domains import Domain
+from pydualavg.bilinear.regions import foreign_part
+from pydualavg.domains import Domain, Simplex
 from pydualavg.domains.boxes import as_domain
-from pydualavg.methods import Method
+from pydualavg.methods import Method, Residual, as_method
 from pydualavg.oracles import MaxAffine, OracleLike, compile_oracle
 from pydualavg.problems.base import Start, Verdict, started
 from pydualavg.problems.dispatch import solve
+from pydualavg.problems.games.bilinear import FormStepper, in_range
+from pydualavg.problems.games.entries import as_entries
+from pydualavg.problems.games.stepper import Judged
 from pydualavg.problems.minimization import Minimization, MinimizationResult
+from pydualavg.run.driver import drive
+from pydualavg.run.result import Result
 from pydualavg.run.settings import Callback, Settings
 
 Pieces = tuple[Any, ArrayLike] | MaxAffine | Callable[[Vector], tuple[Any, Any]]
@@ -85,6 +91,30 @@ def _oracle(pieces: Pieces, dual_domain: Domain | None) -> OracleLike:
     return WorstMixture(affine, dual_domain, affine=True)
 
 
+class AffineMinimax(FormStepper[MinimizationResult]):
+    def result(self, judged: Judged) -> MinimizationResult:
+        fields = self.fields(judged)
+        return MinimizationResult(recovered=fields["y"].copy(), max_violation=0.0, **fields)
+
+
+def _on_engine(
+    pieces: Pieces, X: Any, Y: Any, method: str | Method, start: Start, settings: Settings
+) -> AffineMinimax | None:
+    """The fast engine takes (A, b) on bounded built-in domains, where its gap is the whole certificate."""
+    pair = isinstance(pieces, tuple | list) and len(pieces) == 2
+    if not (pair and isinstance(as_method(method, auto=Residual()), Residual)):
+        return None
+    for domain in (X, Simplex(1) if Y is None else Y):
+        if not isinstance(domain, Domain) or foreign_part(domain) or math.isinf(domain.max_d):
+            return None
+    A, b = cast(tuple[Any, Any], pieces)
+    entries = as_entries(A)
+    if not in_range(entries):
+        return None
+    Y = Simplex(entries.shape[0]) if Y is None else Y
+    return AffineMinimax(entries, X, Y, 0, b, start.x if isinstance(start, Result) else start, settings)
+
+
 def minimax(
     pieces: Pieces,
     domain: Domain | ArrayLike,
@@ -114,7 +144,8 @@ def minimax(
         For the continuous form, max ⟨y, F(x)⟩ over y in this set. It must be bounded, and non-negative
         unless the pieces are ``(A, b)``.
 
-    The other parameters are those of `minimize`.
+    The other parameters are those of `minimize`. For ``(A, b)`` on bounded built-in domains, with no `D` or
+    `L`, "auto" is the fast engine of `solve_bilinear`.
 
     Examples
     --------
@@ -132,6 +163,12 @@ def minimax(
         every=every,
         verbose=verbose,
     )
+    if (
+        stepper := _on_engine(pieces, domain, dual_domain, method, start, settings)
+        if D is L is None
+        else None
+    ):
+        return drive(stepper, settings)
     domain = started("domain", domain, start)
     oracle = compile_oracle(_oracle(pieces, dual_domain), domain, settings.threads)
     return solve(Minimax(oracle, domain, settings, D, L), method)

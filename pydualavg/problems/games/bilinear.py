@@ -14,11 +14,11 @@ from pydualavg.bilinear.saddle import Pair
 from pydualavg.bilinear.stop import Errors
 from pydualavg.domains import Domain
 from pydualavg.domains.boxes import as_domain
-from pydualavg.methods import Method, Residual
-from pydualavg.problems.games.entries import as_entries
+from pydualavg.methods import Method
+from pydualavg.problems.games.entries import Entries, as_entries
 from pydualavg.problems.games.options import require_engine, start_pair
 from pydualavg.problems.games.stepper import GapStepper, Judged
-from pydualavg.run.driver import drive
+from pydualavg.run.driver import ResultT, drive
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Result
 from pydualavg.run.settings import Callback, Settings
@@ -48,17 +48,25 @@ class BilinearResult(Result):
     max_violation: float
 
 
-class BilinearStepper(GapStepper[BilinearResult]):
+class FormStepper(GapStepper[ResultT]):
     """The engine's K is -A."""
 
     def __init__(
-        self, A: Any, X: Domain, Y: Domain, c: Any, b: Any, start: Any, settings: Settings, most: float
+        self,
+        entries: Entries,
+        X: Domain,
+        Y: Domain,
+        c: Any,
+        b: Any,
+        start: Any,
+        settings: Settings,
+        most: float = math.inf,
     ) -> None:
-        self._entries, self._most_violation = as_entries(A), most
+        self._entries, self._most_violation = entries, most
         if self._entries.shape != (Y.dim, X.dim):
-            raise ValueError(f"A has shape {self._entries.shape}, but Y and X need {(Y.dim, X.dim)}")
-        if (size := self._entries.size) and not SIZES[0] < size < SIZES[1]:
-            raise ValueError(f"the entries of A reach {size:g}: rescale it to within {SIZES}")
+            raise ValueError(f"A has shape {self._entries.shape}, but the domains need {(Y.dim, X.dim)}")
+        if not in_range(entries):
+            raise ValueError(f"the entries of A reach {entries.size:g}: rescale it to within {SIZES}")
         form = Form(Region(X), Region(Y), as_vector("c", c, X.dim), as_vector("b", b, Y.dim))
         super().__init__(GapYardstick(form, relative=True), start_pair(start, X, Y), settings)
 
@@ -75,18 +83,15 @@ class BilinearStepper(GapStepper[BilinearResult]):
     def figures(self, errors: Errors) -> Figures:
         return Figures(errors.objective, errors.bound, abs(errors.objective - errors.bound), errors.error)
 
+
+class BilinearStepper(FormStepper[BilinearResult]):
     def result(self, judged: Judged) -> BilinearResult:
-        names = "objective", "bound", "error", "dual_objective", "primal_residual", "dual_residual"
-        return BilinearResult(
-            x=judged.point[0].copy(),
-            y=judged.point[1].copy(),
-            gap=judged.figures.gap,
-            max_violation=judged.errors.max_violation,
-            method=Residual(),
-            iterations=self.iterations,
-            calls=self.calls,
-            **{name: getattr(judged.errors, name) for name in names},
-        )
+        names = "dual_objective", "primal_residual", "dual_residual", "max_violation"
+        return BilinearResult(**self.fields(judged), **{name: getattr(judged.errors, name) for name in names})
+
+
+def in_range(entries: Entries) -> bool:
+    return not entries.size or SIZES[0] < entries.size < SIZES[1]
 
 
 def _built_in(name: str, domain: Domain | ArrayLike) -> Domain:
@@ -155,4 +160,4 @@ def solve_bilinear(
     require_engine(method)
     most = math.inf if feasibility is None else as_positive("feasibility", feasibility)
     X, Y, c, b = _built_in("X", X), _built_in("Y", Y), 0 if c is None else c, 0 if b is None else b
-    return drive(BilinearStepper(A, X, Y, c, b, start, settings, most), settings)
+    return drive(BilinearStepper(as_entries(A), X, Y, c, b, start, settings, most), settings)

@@ -12,7 +12,7 @@ from pydualavg.bilinear.regions import Region
 from pydualavg.bilinear.saddle import Pair
 from pydualavg.bilinear.stop import Errors
 from pydualavg.domains import Simplex
-from pydualavg.methods import Method, Residual
+from pydualavg.methods import Method
 from pydualavg.problems.games.entries import Entries, as_entries
 from pydualavg.problems.games.finish import Finish
 from pydualavg.problems.games.options import require_engine, start_pair
@@ -93,11 +93,7 @@ class GameStepper(GapStepper[Result]):
         return Figures(self._shift + least, self._shift + max(least, most), gap, error)
 
     def result(self, judged: Judged) -> Result:
-        (q, p), (objective, bound, gap, error, *_) = judged.point, judged.figures
-        counts: dict[str, Any] = {"iterations": self.iterations, "calls": self.calls, "method": Residual()}
-        return Result(
-            x=p.copy(), y=q.copy(), objective=objective, bound=bound, gap=gap, error=error, **counts
-        )
+        return Result(**self.fields(judged._replace(point=judged.point[::-1])))
 
 
 def solve_game(

@@ -1,12 +1,13 @@
 """The fast engine on a bilinear form: set-up, the stop on the caller's own matrix, and stalls."""
 
 import math
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 from pydualavg.bilinear.gap import GapEngine, GapYardstick
 from pydualavg.bilinear.operators import Operator, Pause
 from pydualavg.bilinear.saddle import Pair
 from pydualavg.bilinear.stop import Errors
+from pydualavg.methods import Residual
 from pydualavg.run.driver import Outcome, ResultT
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Status
@@ -51,6 +52,19 @@ class GapStepper(Generic[ResultT]):
 
     def result(self, judged: Judged) -> ResultT:
         raise NotImplementedError
+
+    def fields(self, judged: Judged) -> dict[str, Any]:
+        """What every `Result` needs."""
+        (x, y), (objective, bound, gap, error, *_) = judged.point, judged.figures
+        run = {"method": Residual(), "iterations": self.iterations, "calls": self.calls}
+        return run | {
+            "x": x.copy(),
+            "y": y.copy(),
+            "objective": objective,
+            "bound": bound,
+            "gap": gap,
+            "error": error,
+        }
 
     @property
     def iterations(self) -> int:

@@ -6,7 +6,19 @@ import scipy.sparse as sp
 from scipy.optimize import linprog
 from scipy.sparse.linalg import aslinearoperator
 
-from pydualavg import Ball, Box, L1Ball, Orthant, Product, Reals, Simplex, solve_bilinear
+from pydualavg import (
+    Ball,
+    Box,
+    L1Ball,
+    Orthant,
+    Product,
+    Reals,
+    Residual,
+    Simplex,
+    balanced_development,
+    minimax,
+    solve_bilinear,
+)
 
 BOUNDED = [
     Simplex(12),
@@ -59,11 +71,31 @@ def test_no_solution_is_never_optimal(X, Y):
     assert np.isfinite([*r.x, *r.y]).all()
 
 
+@pytest.mark.parametrize("Y", [None, Box(-1, 1, 30)])
+def test_minimax_runs_on_the_engine(Y):
+    rng = np.random.default_rng(0)
+    A, b = rng.normal(size=(30, 5)), rng.normal(size=30)
+    r = minimax((A, b), Box(-1, 1, 5), Y)
+    assert (r.status, r.method) == ("optimal", Residual())
+    assert r.objective == pytest.approx((A @ r.x + b).max() if Y is None else abs(A @ r.x + b).sum())
+    assert r.bound == pytest.approx(r.y @ b - abs(r.y @ A).sum())
+
+
+def test_balanced_development_runs_on_the_engine():
+    rng = np.random.default_rng(0)
+    A, prices, standards = rng.random((8, 30)), rng.uniform(1, 2, 30), rng.uniform(1, 2, 8)
+    r = balanced_development(A, prices, standards)
+    assert (r.status, r.method) == ("optimal", Residual())
+    assert (prices @ r.x, standards @ r.y) == pytest.approx((1, 1))
+    assert (r.objective, r.bound) == pytest.approx(((A @ r.x / standards).min(), (r.y @ A / prices).max()))
+    assert r.gap <= 1e-6 * (1 + r.objective)
+
+
 def test_bad_input_is_named():
     class Own(Simplex):
         pass
 
-    with pytest.raises(ValueError, match=r"shape \(2, 2\), but Y and X need \(3, 2\)"):
+    with pytest.raises(ValueError, match=r"shape \(2, 2\), but the domains need \(3, 2\)"):
         solve_bilinear(np.eye(2), Reals(2), Simplex(3))
     with pytest.raises(ValueError, match=r"b\[1\] is nan"):
         solve_bilinear(np.eye(2), Reals(2), Simplex(2), b=[0, np.nan])
