@@ -1,7 +1,7 @@
 """Ends a game by linear solves on the few strategies that matter, and prices the rest.
 
 Low-rank and smooth games have small supports, on which first-order steps crawl. The finish takes turns with
-the engine, and spends no more than a share of its work.
+the engine, and its work grows in step with the engine's.
 """
 
 import math
@@ -15,8 +15,8 @@ from pydualavg.bilinear.saddle import Pair
 from pydualavg.problems.games.entries import Entries
 from pydualavg.problems.games.interior import interior_work, solve_small
 
-SHARE = 0.5  # of the engine's work
-FIRST_SIZE, LEAST_GROWTH, GROWTH, SPARE = 48, 24, 0.3, 0.1
+SHARE = 1.0  # of the engine's work
+FIRST_SIZE, LEAST_GROWTH, GROWTH, SPARE = 48, 24, 0.3, 0.3
 MOST_ENTRIES = 4_000_000  # in a block
 WIDE_ROUNDS = 3
 
