@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ class MatrixFile(NamedTuple):
 def parse_table(text: Iterable[str]) -> MatrixFile:
     lines = [(n, line) for n, line in enumerate(text, 1) if line.strip(SEPARATORS) and not _is_comment(line)]
     separator = _separator(lines)
-    titles = next((i for i, cells in enumerate(_split(lines, separator)) if not _is_title(cells)), len(lines))
+    titles = _count_titles(lines, separator)
     notes = [f"line {n} skipped as a title" for n, _ in lines[:titles]]
     if not (lines := lines[titles:]):
         raise FormatError("the file holds no numbers")
@@ -69,8 +70,14 @@ def _split(lines: list[Line], separator: str) -> Iterator[list[str]]:
         yield [cell.strip() for cell in cells]
 
 
-def _is_title(cells: list[str]) -> bool:
-    return bool(cells[0]) and not _NUMERIC.fullmatch(cells[0]) and not any(cells[1:])
+def _count_titles(lines: list[Line], separator: str) -> int:
+    """A title is one cell of words. Spaces split it, so there it is words that cannot be the labels."""
+    for count, (cells, below) in enumerate(pairwise(chain(_split(lines, separator), [[]]))):
+        words = bool(cells[0]) and not any(map(_NUMERIC.fullmatch, cells))
+        labels = len(below) - len(cells) in (0, 1) and any(map(_NUMERIC.fullmatch, below))
+        if not (words and (not any(cells[1:]) or (separator == " " and not labels))):
+            return count
+    return len(lines)
 
 
 def _separator(lines: list[Line]) -> str:

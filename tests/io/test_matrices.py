@@ -34,6 +34,7 @@ def dense(table):
         '"3", "-1.5"\n"-2", "4"\n',
         "Round 2, final;;\n;a;b\nu;3;-1,5\nd;-2;4\n",
         "My game\n3,-1.5\n-2,4\n",
+        "The big game of chance\nMy game\na b\n3 -1.5\n-2 4\n",
         "My game\n3 -1.5\n-2 4\n",
         ",0,1\n0,3,-1.5\n1,-2,4\n",
         '"a" "b"\n"u" 3 -1.5\n"d" -2 4\n',
@@ -94,3 +95,25 @@ def test_numpy_files(tmp_path):
     for name, message in {"d.npz": "'left', 'right'", "e.npy": "of numbers", "f.npy": r"\(1,\)"}.items():
         with pytest.raises(FormatError, match=message):
             read_matrix(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        b'Title;;\n;a;"b"\nu;3;-1,5\nd;-2;4\n',
+        b"3 -1.5\n-2 4\n",
+        MARKET.encode() + b"coordinate real symmetric\n2 2 2\n1 1 1\n2 1 -2\n",
+        MARKET.encode() + b"array integer general\n2 2\n3\n-2\n1\n4\n",
+    ],
+)
+def test_a_damaged_file_gives_a_matrix_or_a_format_error(read, seed):
+    rng, refused = np.random.default_rng(0), 0
+    for _ in range(300):
+        content = bytearray(seed)
+        for at in rng.integers(len(seed) - 3, size=3):
+            content[at : at + 1] = bytes(rng.choice(list(b'0129-.,;"\t\n #e\xff'), rng.integers(2)).tolist())
+        try:
+            assert min(read(bytes(content)).A.shape) > 0
+        except FormatError:
+            refused += 1
+    assert 0 < refused < 300
