@@ -13,14 +13,13 @@ import argparse
 import fnmatch
 import functools
 import math
-import os
 import sys
 import time
 from pathlib import Path
 
 import pydualavg as pda
 from bench.lp_report import write_report
-from bench.lp_suites import OURS, SUITES, Suite
+from bench.lp_suites import DATA, OURS, SUITES, Suite
 from pydualavg.comparison.kinds import Program
 from pydualavg.comparison.peers import PEERS
 from pydualavg.comparison.protocol import Terms
@@ -72,7 +71,6 @@ def timeouts(suite: Suite, results: Path) -> set[tuple[str, str]]:
 
 
 def parse(arguments: list[str] | None) -> argparse.Namespace:
-    data = Path(os.environ.get("PYDUALAVG_DATA", ROOT.parent / "shared" / "data"))
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -82,7 +80,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     add("--problems", nargs="+", default=["*"], metavar="NAME", help="names, or patterns such as 'pds-*'")
     add("--threads", type=int, default=1, help="for every solver (default: 1)")
     add("--time-limit", type=float, metavar="S", help="in place of each suite's own, in the report too")
-    add("--data", type=Path, default=data, metavar="DIR", help="default: PYDUALAVG_DATA")
+    add("--data", type=Path, default=DATA, metavar="DIR", help="default: PYDUALAVG_DATA")
     add("--results", type=Path, default=ROOT / "bench" / "results", metavar="DIR")
     add("--resume", action="store_true", help="skip the rows that the CSVs already hold")
     add("--carry", action="store_true", help="count a peer's time-out at 1e-4 as one at 1e-8, without a run")

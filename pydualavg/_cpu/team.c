@@ -1,7 +1,9 @@
 #include "team.h"
 
 #ifdef _OPENMP
+#include <math.h>
 #include <omp.h>
+#include <time.h>
 
 /* Without its pool shut down first, a forked child would hang in its next parallel region. */
 #if _OPENMP >= 201811 || (defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 9)
@@ -16,13 +18,70 @@ int team_has_openmp(void) { return 1; }
 void team_before_fork(void) { pool_was_shut_down = SHUT_DOWN_POOL(); }
 void team_in_child(void) { serial_only |= !pool_was_shut_down; }
 
-void team_run(int threads, Worker worker, void *context) {
-    if (threads <= 1 || serial_only) {
+#ifdef CLOCK_THREAD_CPUTIME_ID
+
+/* On a busy machine a member loses its core for whole time slices, and the others wait for it at each
+ * barrier. So a team that is kept from running is halved for a while. Results do not depend on its size. */
+#define WINDOW 0.02 /* seconds of teamwork that are judged together */
+#define LEAST_SHARE 0.7
+#define FIRST_HOLD 0.2
+#define LONGEST_HOLD 3.0
+
+static __thread struct {
+    double wall, running; /* in this window: all time, and what the worst served members had of it */
+    double hold, held_until;
+    int size;
+} crowd;
+
+static double seconds(clockid_t clock) {
+    struct timespec now;
+    clock_gettime(clock, &now);
+    return now.tv_sec + 1e-9 * now.tv_nsec;
+}
+
+static void judge_window(int threads, double now) {
+    if (crowd.running >= LEAST_SHARE * crowd.wall) {
+        crowd.hold /= 2;
+    } else {
+        crowd.hold = fmin(fmax(2 * crowd.hold, FIRST_HOLD), LONGEST_HOLD);
+        crowd.held_until = now + crowd.hold;
+        crowd.size = threads / 2;
+    }
+    crowd.wall = crowd.running = 0;
+}
+
+static void run_region(int threads, Worker worker, void *context) {
+    double start = seconds(CLOCK_MONOTONIC), running = HUGE_VAL;
+    if (start < crowd.held_until && crowd.size < threads) threads = crowd.size;
+    if (threads == 1) {
         worker(context, 0, 1);
         return;
     }
+#pragma omp parallel num_threads(threads) reduction(min : running)
+    {
+        double before = seconds(CLOCK_THREAD_CPUTIME_ID);
+        worker(context, omp_get_thread_num(), omp_get_num_threads());
+#pragma omp barrier
+        running = seconds(CLOCK_THREAD_CPUTIME_ID) - before;
+    }
+    double end = seconds(CLOCK_MONOTONIC);
+    crowd.running += running;
+    crowd.wall += end - start;
+    if (crowd.wall >= WINDOW) judge_window(threads, end);
+}
+
+#else
+
+static void run_region(int threads, Worker worker, void *context) {
 #pragma omp parallel num_threads(threads)
     worker(context, omp_get_thread_num(), omp_get_num_threads());
+}
+
+#endif
+
+void team_run(int threads, Worker worker, void *context) {
+    if (threads <= 1 || serial_only) worker(context, 0, 1);
+    else run_region(threads, worker, context);
 }
 
 void team_barrier(int size) {

@@ -1,5 +1,6 @@
 """The LP that the engine solves in place of the user's, and the way back."""
 
+import numpy as np
 import scipy.sparse as sp
 
 from pydualavg._inputs import Vector
@@ -9,6 +10,8 @@ from pydualavg.bilinear.stop import Verdict
 from pydualavg.bilinear.units import Units
 from pydualavg.lp.presolve import Presolver
 from pydualavg.lp.standard import Standard
+
+MOST_GROWTH = 1e10
 
 
 class Reduction:
@@ -41,6 +44,17 @@ class Reduction:
     def judge(self, point: Pair) -> Verdict:
         """A point of the reduced LP, restored and judged on the user's."""
         return self.standard.judge(*(self.presolver.restore(*point) if self.presolver else point))
+
+    def is_unstable(self, point: Pair) -> bool:
+        """Whether postsolve blows up the multipliers, as a long chain of forcing rows can.
+
+        They are then valid only in exact arithmetic, and no accuracy on the reduced LP would pass the test.
+        """
+        if not self.presolver:
+            return False
+        whole, restored = self.standard.units, self.presolver.restore(*point)[1]
+        reduced = np.abs(point[1] * self.units.row).max(initial=whole.objective)
+        return not np.abs(restored * whole.row).max(initial=0) <= MOST_GROWTH * reduced
 
     def farkas(self, y: Vector) -> Vector | None:
         """The proof on the user's LP that this candidate of the reduced one gives, if any."""

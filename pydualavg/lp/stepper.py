@@ -26,6 +26,7 @@ FREE_WORK, FREE_DIGITS = 300_000, 1e-3
 # as it took to get there. The first pair holds where the steps are round-off, the second anywhere.
 PATIENCE_AT_PRECISION, PATIENCE = (2_000, 2), (2_000_000, 20)
 
+FIRST_TRIAL = 1000  # postsolve is tried at this iteration, and at each fourfold
 POLISH_SHARE, LEAST_POLISH = 2, 200  # an attempt's steps, beside the main run's so far
 
 
@@ -53,12 +54,13 @@ class EngineStepper:
         self._ray: Ray | None = None
         self._target = settings.tol  # the engine's own error at which the user's LP is next consulted
         self._violation_target = most_violation
+        self._abandoned, self._next_trial = 0, FIRST_TRIAL  # steps on a presolved LP that proved unstable
         self._polish: Polish | None = None
         self._polish_steps, self._polish_target = 0, settings.tol
 
     @property
     def iterations(self) -> int:
-        return self._run[1].iterations if self._run else 0
+        return self._abandoned + (self._run[1].iterations if self._run else 0)
 
     @property
     def calls(self) -> int:
@@ -124,12 +126,13 @@ class EngineStepper:
                 return
             self._aim_lower(engine, verdict.errors)
         elif errors.error <= self._polish_target and errors.max_violation > self._violation_target:
-            self._polish_target, budget = (
-                errors.error / 4,
-                max(POLISH_SHARE * engine.iterations, LEAST_POLISH),
-            )
-            point, threads = engine.point(), self._settings.threads
-            self._polish = Polish(reduction, point, self._most_violation, budget, threads, self._pause)
+            self._start_polish(reduction, engine)
+        if engine.iterations >= self._next_trial:
+            self._next_trial *= 4
+            if reduction.is_unstable(engine.point()):
+                self._abandoned, self._presolve, self._run = self.iterations, False, None
+                self._target, self._violation_target, self._polish = tol, self._most_violation, None
+                return
         search.watch(engine)
         self._heed_rays(search)
         near_end = engine.at_precision and (search.exhausted or engine.best_errors.error < 1e-9)
@@ -137,6 +140,11 @@ class EngineStepper:
         if self.outcome is None and engine.iterations >= least + times * engine.last_halved:
             reason = "the limit of precision is reached" if near_end else "the error no longer falls"
             self.outcome = Outcome(Status.STALLED, reason)
+
+    def _start_polish(self, reduction: Reduction, engine: Engine) -> None:
+        self._polish_target = engine.errors.error / 4
+        budget, threads = max(POLISH_SHARE * engine.iterations, LEAST_POLISH), self._settings.threads
+        self._polish = Polish(reduction, engine.point(), self._most_violation, budget, threads, self._pause)
 
     def _advance_polish(self, polish: Polish, steps: int) -> None:
         before = polish.engine.iterations
