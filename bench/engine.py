@@ -9,7 +9,8 @@ from unittest import mock
 import numpy as np
 
 import pydualavg as pda
-from bench.lp_suites import DATA, SUITES
+from bench import DATA
+from bench.lp_suites import SUITES
 from pydualavg.bilinear.launch import launch
 from pydualavg.bilinear.operators import make_operator, no_pause
 from pydualavg.lp import stepper

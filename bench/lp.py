@@ -18,8 +18,9 @@ import time
 from pathlib import Path
 
 import pydualavg as pda
+from bench import DATA
 from bench.lp_report import write_report
-from bench.lp_suites import DATA, OURS, SUITES, Suite
+from bench.lp_suites import OURS, SUITES, Suite
 from pydualavg.comparison.kinds import Program
 from pydualavg.comparison.peers import PEERS
 from pydualavg.comparison.protocol import Terms

@@ -1,12 +1,10 @@
 """The sets of LPs, and the terms on which each is run."""
 
-import os
 from pathlib import Path
 from typing import NamedTuple
 
 from pydualavg.comparison.rows import Row, read_rows
 
-DATA = Path(os.environ.get("PYDUALAVG_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 OURS = "pydualavg"
 FIRST_ORDER = ("ortools-pdlp", "highs-pdlp", "highs-hipdlp", "scs")
 EXACT = ("highs-ipm", "highs-simplex")

@@ -23,9 +23,9 @@ from statistics import geometric_mean
 import highspy
 
 import pydualavg as pda
+from bench import DATA
 
 FORMS = ("mps", "mps.gz", "lp")
-DATA = Path(os.environ.get("PYDUALAVG_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 
 
 def read_with_highs(path: Path) -> None:
