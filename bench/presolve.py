@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import pydualavg as pda
+from bench import DATA
 from bench.lp_suites import SUITES, Suite
 from pydualavg.bilinear.program import Program
 from pydualavg.lp.presolve import Presolver
@@ -44,14 +45,13 @@ def main() -> None:
     parser.add_argument("suites", nargs="*", default=["netlib", "large"], help=", ".join(SUITES))
     parser.add_argument("--solve", action="store_true", help="also solve with and without presolve")
     options = parser.parse_args()
-    data = Path(os.environ.get("PYDUALAVG_DATA", "../shared/data"))
     for suite in (SUITES[name] for name in options.suites):
         rows = {}
-        for name, path in suite.files(data).items():
+        for name, path in suite.files(DATA).items():
             lp = pda.read_model(path)
             rows[name] = cost(Standard(lp).program) | (saving(lp, suite) if options.solve else {})
         if not rows:
-            parser.error(f"no LPs in {data}: set PYDUALAVG_DATA")
+            parser.error(f"no LPs in {DATA}: set PYDUALAVG_DATA")
         headings = list(rows[name])
         rows["geometric mean"] = {
             heading: np.exp(np.mean([np.log(row[heading]) for row in rows.values()])) for heading in headings
