@@ -104,11 +104,18 @@ def main():
         rows = []
         for name, lp in models.items():
             rows.append(PARTS[part](lp))
-            print(f"{part} {name:18}", *(f"{key} {value:.3g}" for key, value in rows[-1].items()), sep="   ", flush=True)
+            print(
+                f"{part} {name:18}",
+                *(f"{key} {value:.3g}" for key, value in rows[-1].items()),
+                sep="   ",
+                flush=True,
+            )
         keys = dict.fromkeys(key for row in rows for key in row)
         for key in keys:
             values = [row[key] for row in rows if key in row]
-            print(f"{part}: {key} {geometric_mean(values):.3g} in geometric mean, {min(values):.3g} to {max(values):.3g}")
+            print(
+                f"{part}: {key} {geometric_mean(values):.3g} in geometric mean, {min(values):.3g} to {max(values):.3g}"
+            )
     if "steps" in arguments.parts:
         one, two = streaming(1), streaming(2)
         print(f"streaming loop: {one / 1e9:.3g} GB/s, and {two / one:.3g} times that on two threads")

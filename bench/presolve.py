@@ -1,9 +1,7 @@
 """What presolve costs and what it saves: ``python -m bench.presolve [netlib large] [--solve]``."""
 
 import argparse
-import os
 import time
-from pathlib import Path
 
 import numpy as np
 

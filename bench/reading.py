@@ -12,7 +12,6 @@ import bz2
 import fnmatch
 import functools
 import gzip
-import os
 import tempfile
 import time
 import warnings

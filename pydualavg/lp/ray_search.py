@@ -129,7 +129,9 @@ class RaySearch:
         verdict = self._reduction.judge((x, np.zeros(len(self._reduction.program.row_lower))))
         errors, whole = verdict.errors, self._reduction.standard
         # Far enough along a ray any violation is small beside its row's terms, so it is held to the row's unit.
-        outside = verdict.activity - np.clip(verdict.activity, whole.program.row_lower, whole.program.row_upper)
+        outside = verdict.activity - np.clip(
+            verdict.activity, whole.program.row_lower, whole.program.row_upper
+        )
         near = np.abs(outside) <= FEASIBLE * np.maximum(whole.units.row, np.abs(verdict.activity))
         if errors.primal <= self._tol and errors.max_violation <= self._most_violation and near.all():
             self.feasible = verdict
