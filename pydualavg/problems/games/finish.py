@@ -17,7 +17,7 @@ from pydualavg.problems.games.interior import interior_work, solve_small
 
 SHARE = 1.0  # of the engine's work
 FIRST_SIZE, LEAST_GROWTH, GROWTH, SPARE = 48, 24, 0.3, 0.3
-MOST_ENTRIES = 4_000_000  # in a block
+MOST_ENTRIES = 7_000_000  # in a block
 WIDE_ROUNDS = 3
 
 
