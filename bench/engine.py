@@ -78,7 +78,7 @@ def polishing(lp):
 
 
 def resolves(lp):
-    """Each cost changes by up to 1 %; or every inequality is loosened by up to 1 %, which keeps it feasible."""
+    """Each cost changes by up to 1 %; or each inequality is loosened by up to 1 %, so it stays feasible."""
     rng, first, figures = np.random.default_rng(0), solved(lp)[0], {}
     loosen = 0.01 * rng.random(lp.shape[0]) * (lp.row_lower < lp.row_upper)
     sides = {"row_lower": lp.row_lower * (1 - np.sign(lp.row_lower) * loosen)}
@@ -113,9 +113,8 @@ def main():
         keys = dict.fromkeys(key for row in rows for key in row)
         for key in keys:
             values = [row[key] for row in rows if key in row]
-            print(
-                f"{part}: {key} {geometric_mean(values):.3g} in geometric mean, {min(values):.3g} to {max(values):.3g}"
-            )
+            spread = f"{min(values):.3g} to {max(values):.3g}"
+            print(f"{part}: {key} {geometric_mean(values):.3g} in geometric mean, {spread}")
     if "steps" in arguments.parts:
         one, two = streaming(1), streaming(2)
         print(f"streaming loop: {one / 1e9:.3g} GB/s, and {two / one:.3g} times that on two threads")

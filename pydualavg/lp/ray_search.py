@@ -128,7 +128,7 @@ class RaySearch:
     def _try_feasible(self, x: Vector) -> bool:
         verdict = self._reduction.judge((x, np.zeros(len(self._reduction.program.row_lower))))
         errors, whole = verdict.errors, self._reduction.standard
-        # Far enough along a ray any violation is small beside its row's terms, so it is held to the row's unit.
+        # Far along a ray any violation is small beside its row's terms, so it is held to the row's unit.
         outside = verdict.activity - np.clip(
             verdict.activity, whole.program.row_lower, whole.program.row_upper
         )
