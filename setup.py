@@ -37,6 +37,11 @@ class Build(build_ext):
         super().finalize_options()
         self.parallel = self.parallel or JOBS
 
+    def run(self) -> None:
+        if self.inplace:  # pip gives each editable install a new folder, in which nothing is up to date
+            self.build_lib = "build/inplace"
+        super().run()
+
     def build_extensions(self) -> None:
         msvc = self.compiler.compiler_type == "msvc"
         openmp = ["/openmp"] if msvc else self.openmp_flags()

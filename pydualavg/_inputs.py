@@ -82,6 +82,15 @@ def as_vector(name: str, values: object, size: int | None = None, *, finite: boo
     return vector
 
 
+def start_parts(start: Any) -> tuple[Any, Any]:
+    """x and y, each perhaps None, of a start that is an earlier result, x, or (x, y)."""
+    if hasattr(start, "x") and hasattr(start, "y"):
+        return start.x, start.y
+    if isinstance(start, tuple | list) and len(start) == 2 and any(np.ndim(part) for part in start):
+        return start[0], start[1]
+    return start, None
+
+
 def as_csr(name: str, matrix: Any) -> Csr:
     """A finite float64 copy with sorted 32-bit indices, repeats summed and zeros dropped."""
     sparse: bool = sp.issparse(matrix)

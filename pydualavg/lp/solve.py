@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pydualavg._inputs import Vector, as_flag, as_vector
+from pydualavg._inputs import Vector, as_flag, as_vector, start_parts
 from pydualavg.bilinear.saddle import Pair
 from pydualavg.lp.averaging import LagrangianAveraging
 from pydualavg.lp.check import require_model, violation_limit
@@ -105,12 +105,7 @@ def _start_point(standard: Standard, start: Any) -> Pair | None:
     """`start` as a pair in the sense of a minimum."""
     if start is None:
         return None
-    if hasattr(start, "x") and hasattr(start, "y"):
-        x, y = start.x, start.y
-    elif isinstance(start, tuple | list) and len(start) == 2 and any(np.ndim(part) for part in start):
-        x, y = start
-    else:
-        x, y = start, None
+    x, y = start_parts(start)
     rows, columns = standard.lp.shape
     return (
         as_vector("start x", 0 if x is None else x, columns),

@@ -2,9 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-
-from pydualavg._inputs import as_vector
+from pydualavg._inputs import as_vector, start_parts
 from pydualavg.bilinear.saddle import Pair
 from pydualavg.domains import Domain
 from pydualavg.methods import Method, Residual, as_method
@@ -21,12 +19,7 @@ def require_engine(method: str | Method) -> None:
 
 def start_pair(start: Any, X: Domain, Y: Domain) -> Pair:
     """An earlier result, x or (x, y), moved into the domains. What is missing is the domain's centre."""
-    if hasattr(start, "x") and hasattr(start, "y"):
-        x, y = start.x, start.y
-    elif isinstance(start, tuple | list) and len(start) == 2 and any(np.ndim(part) for part in start):
-        x, y = start
-    else:
-        x, y = start, None
+    x, y = start_parts(start)
     return (
         X.x0.copy() if x is None else X.project(as_vector("start x", x, X.dim)),
         Y.x0.copy() if y is None else Y.project(as_vector("start y", y, Y.dim)),
