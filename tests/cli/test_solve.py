@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -144,7 +145,7 @@ def test_a_signal_saves_the_answer_so_far(tmp_path, number):
     ]
     root = Path(pydualavg.__file__).parents[1]
     with subprocess.Popen(line, cwd=root, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as child:
-        assert "iteration" in child.stderr.readline()
+        assert any(re.search(r"iteration \d+,", line) for line in child.stderr)  # a thousand steps are done
         child.send_signal(number)
         child.send_signal(number)
         out, err = child.communicate(timeout=60)
