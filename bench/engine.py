@@ -37,12 +37,18 @@ def whole_sweep(lp, threads):
     return engine.whole.sweep, operator
 
 
-def streaming(threads, size=2**24):
+def streaming(threads, size=2**23):
     """Bytes a second of a plain loop that adds one long vector to another."""
     parts = [np.ones((2, size // threads)) for _ in range(threads)]
     with ThreadPoolExecutor(threads) as pool:
         seconds = least_seconds(lambda: list(pool.map(lambda part: np.add(*part, out=part[0]), parts)))
     return 24 * size / seconds
+
+
+def streaming_figures():
+    """Taken beside each LP, since what a shared host gives a second thread changes by the minute."""
+    one, two = streaming(1), streaming(2)
+    return {"streaming GB/s": one / 1e9, "streaming, two threads": two / one}
 
 
 def steps(lp):
@@ -53,7 +59,7 @@ def steps(lp):
     # At the least a coordinate reads four floats and writes one, and the other side reads it once.
     moved = operator.forward.nbytes + operator.backward.nbytes + 24 * sum(lp.shape)
     figures = {"ms a step": 1e3 * alone / count, "over SciPy": scipy / alone, "two threads": alone / together}
-    return figures | {"GB/s": moved * count / alone / 1e9}
+    return figures | {"GB/s": moved * count / alone / 1e9} | streaming_figures()
 
 
 def solved(lp, **options):
@@ -68,7 +74,7 @@ def fresh(lp):
 
 def threads(lp):
     one, two = (solved(fresh(lp), threads=count)[1] for count in (1, 2))
-    return {"seconds": one, "two threads": one / two}
+    return {"seconds": one, "two threads": one / two} | streaming_figures()
 
 
 def polishing(lp):
@@ -115,9 +121,6 @@ def main():
             values = [row[key] for row in rows if key in row]
             spread = f"{min(values):.3g} to {max(values):.3g}"
             print(f"{part}: {key} {geometric_mean(values):.3g} in geometric mean, {spread}")
-    if "steps" in arguments.parts:
-        one, two = streaming(1), streaming(2)
-        print(f"streaming loop: {one / 1e9:.3g} GB/s, and {two / one:.3g} times that on two threads")
 
 
 if __name__ == "__main__":
