@@ -48,11 +48,10 @@ class RaySearch:
         self._steepest = _Helper(helpers.steepest, self._examine_steepest)
         self._seen, self._next_direct_try = 0, 0
         if presolver := reduction.presolver:
-            prover = reduction.standard.prover
             if presolver.farkas is not None:
-                self.farkas = prover.farkas(presolver.farkas)
+                self.farkas = reduction.standard.prover.farkas(presolver.farkas)
             if presolver.direction is not None:
-                self.descent = prover.descent(presolver.direction)
+                self.descent = reduction.standard.prover.descent(presolver.direction)
 
     @property
     def busy(self) -> bool:
