@@ -30,7 +30,7 @@ test: $(VENV)/.extra-test build
 lint: $(VENV)/.extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint pydualavg
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint pydualavg  # it looks for pycodestyle there
 	$(BIN)/mypy --strict
 
 bench: $(VENV)/.extra-test build
