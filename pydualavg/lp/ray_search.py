@@ -10,6 +10,7 @@ from pydualavg.bilinear.engine import Engine
 from pydualavg.bilinear.launch import launch
 from pydualavg.bilinear.operators import Pause, make_operator
 from pydualavg.bilinear.program import Program
+from pydualavg.bilinear.ray_fit import fit_descent, fit_farkas
 from pydualavg.bilinear.stop import Verdict
 from pydualavg.bilinear.units import Units
 from pydualavg.lp.reduction import Reduction
@@ -17,10 +18,18 @@ from pydualavg.lp.reduction import Reduction
 FEASIBLE = 1e-7  # a relative violation that counts as none, unless tol is tighter
 HELPER_TOL = 1e-12
 SHARE = 0.5  # each open helper takes this many steps for one of the main run's
+FIRST_FIT = 2000  # a helper's near ray is fitted at this iteration, and then at most at each doubling
+
+Fit = Callable[[Program, Units, Vector, int, Pause], Vector | None]
+Test = Callable[[Vector], Vector | None]
 
 
 def is_stalled(engine: Engine) -> bool:
     return engine.iterations >= 2 * engine.last_halved + 1000
+
+
+def is_stuck(engine: Engine) -> bool:
+    return engine.iterations >= 4 * engine.last_halved + 50_000
 
 
 class _Helper:
@@ -30,6 +39,12 @@ class _Helper:
         self.build, self.examine = build, examine
         self.engine: Engine | None = None
         self.open, self.owed, self.looks_at_precision = True, 0, 0
+        self._next_fit = FIRST_FIT
+
+    def fit_is_due(self, engine: Engine) -> bool:
+        if due := engine.iterations >= self._next_fit:
+            self._next_fit = 2 * engine.iterations
+        return due
 
 
 class RaySearch:
@@ -46,7 +61,7 @@ class RaySearch:
         self._tol, self._most_violation = min(tol or FEASIBLE, FEASIBLE), most_violation
         self._elastic = _Helper(helpers.elastic, self._examine_elastic)
         self._steepest = _Helper(helpers.steepest, self._examine_steepest)
-        self._seen, self._next_direct_try = 0, 0
+        self._seen, self._next_direct_try, self._insisting = 0, 0, False
         if presolver := reduction.presolver:
             if presolver.farkas is not None:
                 self.farkas = reduction.standard.prover.farkas(presolver.farkas)
@@ -66,8 +81,11 @@ class RaySearch:
         steps, self._seen = main.iterations - self._seen, main.iterations
         if not is_stalled(main) and self.descent is None:
             return
-        if self._elastic.open and main.errors.primal <= self._tol:
+        if self.feasible is None and self._elastic.open and main.errors.primal <= self._tol:
             self._elastic.open = not self._try_feasible(main.point()[0])
+        if self.feasible is not None and not self._insisting and is_stuck(main):
+            # An LP that is infeasible by a hair has points that pass, but multipliers that never settle.
+            self._insisting = self._elastic.open = True
         if main.errors.dual <= self._tol or self.descent is not None:
             self._steepest.open = False
         if main.iterations >= self._next_direct_try:
@@ -108,9 +126,13 @@ class RaySearch:
 
     def _examine_elastic(self, engine: Engine) -> bool:
         if engine.errors.objective > 0 and _nearly_solved(engine):
-            self.farkas = self._reduction.farkas(engine.point()[1])
+            self.farkas = self._prove(
+                self._elastic, engine, engine.point()[1], fit_farkas, self._reduction.farkas
+            )
         if self.farkas is not None:
             return True
+        if self._insisting:
+            return max(engine.errors.primal, engine.errors.objective) <= HELPER_TOL
         columns = len(self._reduction.program.c)
         nearly_feasible = max(engine.errors.primal, engine.errors.objective / (1 + columns)) <= self._tol
         return nearly_feasible and self._try_feasible(engine.point()[0][:columns])
@@ -118,11 +140,21 @@ class RaySearch:
     def _examine_steepest(self, engine: Engine) -> bool:
         errors = engine.errors
         if errors.objective < 0 and _nearly_solved(engine):
-            self.descent = self._reduction.descent(engine.point()[0])
+            self.descent = self._prove(
+                self._steepest, engine, engine.point()[0], fit_descent, self._reduction.descent
+            )
         # Its dual objective is minus the dual violations of the LP itself, each times its unit of x.
         return (
             self.descent is not None or errors.dual_objective >= -self._tol * self._reduction.units.objective
         )
+
+    def _prove(self, helper: _Helper, engine: Engine, near: Vector, fit: Fit, test: Test) -> Vector | None:
+        """Test the helper's own candidate. Now and then fit it too, for no more work than it has cost."""
+        ray = test(near)
+        if ray is None and helper.fit_is_due(engine):
+            fitted = fit(self._reduction.program, self._reduction.units, near, engine.work, self._pause)
+            return None if fitted is None else test(fitted)
+        return ray
 
     def _try_feasible(self, x: Vector) -> bool:
         verdict = self._reduction.judge((x, np.zeros(len(self._reduction.program.row_lower))))

@@ -65,12 +65,12 @@ def test_infeasible_netlib(data):
     proven = 0
     for path in sorted((data / "lp" / "infeasible").glob("*.mps.gz")):
         lp = read(path)
-        result = pda.solve_lp(lp, max_iter=100_000)
+        result = pda.solve_lp(lp, max_iter=400_000)
         assert result.status not in ("optimal", "unbounded"), path.name
         if result.status == "infeasible":
             assert_farkas(lp, result.ray)
             proven += 1
-    assert proven >= 24
+    assert proven >= 28
 
 
 @pytest.mark.parametrize("name", ["pds-20.mps.bz2", "rail507.mps.gz", "cre-b.mps.bz2"])
