@@ -1,9 +1,11 @@
 cdef class Matrix:
     cdef readonly Py_ssize_t rows, tiles
     cdef readonly bint local
+    cdef int threads  # that `begin` may use
     cdef Py_ssize_t[::1] first_row, work_before
 
     cdef int begin(self, const void* x, bint exact) except -1
+    cdef int begin_sizes(self, const float* x, bint largest) except -1
     cdef void product(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil
     cdef void sizes(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil
     cdef void largest(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil

@@ -34,6 +34,10 @@ cdef class Matrix:
         """Called before the tiles of `product`, with floats, or of `exact`, with doubles."""
         return 0
 
+    cdef int begin_sizes(self, const float* x, bint largest) except -1:
+        """Called before the tiles of `sizes`, or of `largest`."""
+        return 0
+
     cdef void product(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
         pass
 

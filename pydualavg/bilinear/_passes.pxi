@@ -21,9 +21,11 @@ cdef class Half:
     cdef double[:, ::1] sums
     cdef Pass given
     cdef Task task
+    cdef object ranks
 
-    def __init__(self, Side side, Side other, int threads):
+    def __init__(self, Side side, Side other, int threads, ranks):
         self.side, self.other, self.matrix, self.threads = side, other, side.matrix, threads
+        self.matrix.threads, self.ranks = threads, ranks
         self.sums = np.zeros((self.matrix.tiles, SUMS))
         self.given.unit = self.given.other_unit = 1
 
@@ -63,7 +65,7 @@ cdef class Half:
                 total[i] += self.sums[tile, i]
             for i in range(FIRST_MAXIMUM, SUMS):
                 total[i] = max(total[i], self.sums[tile, i])
-        return tuple(total)
+        return tuple(total) if self.ranks is None else self.ranks.combine(tuple(total), FIRST_MAXIMUM)
 
 
 cdef void pass_worker(void* half, int rank, int size) noexcept nogil:

@@ -1,4 +1,4 @@
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from pydualavg._inputs import Csr, Vector
 from pydualavg.bilinear.program import Program
@@ -6,7 +6,7 @@ from pydualavg.bilinear.program import Program
 _Three: TypeAlias = tuple[float, float, float]
 
 class UnitFit:
-    def __init__(self, program: Program) -> None: ...
+    def __init__(self, program: Program, shared: Any = None) -> None: ...
     def sweep(self) -> None: ...
     def units(self) -> tuple[Vector, Vector, float]: ...
 

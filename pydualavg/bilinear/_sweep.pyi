@@ -4,6 +4,7 @@ from numpy.typing import NDArray
 
 from pydualavg._inputs import Indices, Vector
 from pydualavg._kernels.matrix import Matrix
+from pydualavg.bilinear.ranks import Ranks
 
 _Sums: TypeAlias = tuple[tuple[float, ...], tuple[float, ...]]
 
@@ -36,7 +37,7 @@ class Sweep:
     k: int
     work: int
     threads: int
-    def __init__(self, x: Side, y: Side, threads: int) -> None: ...
+    def __init__(self, x: Side, y: Side, threads: int, ranks: Ranks | None = None) -> None: ...
     def set_units(self, x_unit: float, y_unit: float) -> None: ...
     def start(self) -> _Sums: ...
     def advance(self, steps: int) -> None: ...

@@ -35,10 +35,13 @@ cdef class Sweep:
     cdef Half primal, dual
     cdef Py_ssize_t last
 
-    def __init__(self, Side x, Side y, threads):
+    def __init__(self, Side x, Side y, threads, ranks=None):
+        """With `ranks`, the sides are one rank's parts, and all sums and `work` are of the whole."""
         self.x, self.y, self.work = x, y, x.matrix.work + y.matrix.work
         self.threads = max(1, min(threads, self.work // WORK_FOR_A_THREAD))
-        self.primal, self.dual = Half(x, y, self.threads), Half(y, x, self.threads)
+        self.primal, self.dual = Half(x, y, self.threads, ranks), Half(y, x, self.threads, ranks)
+        if ranks is not None:
+            self.work = int(ranks.sum(self.work))
 
     def set_units(self, double x_unit, double y_unit):
         """What an offset of 1 stands for. The primal weight ω is y_unit / x_unit."""
@@ -112,10 +115,12 @@ cdef class Sweep:
         self.on_both(follow_task)
 
     def set_steps(self):
+        self.begin_sizes(self.x.spans.weight, self.y.spans.weight, False)
         return self.on_both(set_steps_task)
 
     def equilibrate(self):
         """One pass of Ruiz's scaling on the weights, which `scale` then repeats."""
+        self.begin_sizes(self.x.spans.weight, self.y.spans.weight, True)
         self.on_both(equilibrate_task)
         self.reset_weights()
 
@@ -124,8 +129,13 @@ cdef class Sweep:
 
     def set_densities(self):
         """Returns each side's mass: the sum of scale times density."""
+        self.begin_sizes(self.x.spans.scale, self.y.spans.scale, False)
         x, y = self.on_both(density_task)
         return x[0], y[0]
+
+    cdef int begin_sizes(self, const float* x, const float* y, bint largest) except -1:
+        self.primal.matrix.begin_sizes(y, largest)
+        return self.dual.matrix.begin_sizes(x, largest)
 
     cdef tuple on_both(self, Task task):
         self.primal.run(task)

@@ -38,14 +38,18 @@ cdef class UnitFit:
 
     The fit follows any rescaling of rows, columns, costs or right-hand sides. Each `sweep` sets every
     row to the mean that its entries ask for, and then every column.
+
+    Over MPI, `program` is one block of the matrix `shared`, with zeros for the costs and bounds that other
+    ranks own. Its sums are then partial, until `shared` has completed them.
     """
 
     cdef Line[::1] rows, columns
     cdef Line objective, sides
     cdef int32_t[::1] indptr, indices
     cdef double[::1] bound, unit, total
+    cdef object shared
 
-    def __init__(self, program):
+    def __init__(self, program, shared=None):
         cdef const int32_t[::1] indptr = program.A.indptr, indices = program.A.indices
         cdef const double[::1] data = program.A.data, c = program.c
         cdef const double[::1] lower = program.lower, upper = program.upper
@@ -54,6 +58,7 @@ cdef class UnitFit:
         self.rows, self.columns = np.zeros(m, LINE), np.zeros(n, LINE)
         self.indptr, self.indices = np.zeros(m + 1, np.int32), np.empty(indices.shape[0], np.int32)
         self.bound, self.unit, self.total = np.empty(n), np.zeros(n), np.empty(n)
+        self.shared = shared
         cdef double size
         with nogil:
             for j in range(n):
@@ -64,7 +69,9 @@ cdef class UnitFit:
                 meet(&self.rows[i], &self.sides, finite_size(row_lower[i], row_upper[i]))
                 for k in range(indptr[i], indptr[i + 1]):
                     meet(&self.rows[i], &self.columns[indices[k]], data[k])
-
+        if shared is not None:
+            self.complete("unit", True)
+        with nogil:
             for j in range(n):
                 self.columns[j].border = enter(&self.objective, &self.columns[j], c[j])
                 size = self.bound[j]
@@ -72,6 +79,7 @@ cdef class UnitFit:
                     self.bound[j] = NAN
                 else:
                     self.bound[j] = rough_log2(size)
+                    self.columns[j].count += 1
                     self.sides.count += 1
                     self.sides.logs += self.bound[j]
             for i in range(m):
@@ -82,33 +90,63 @@ cdef class UnitFit:
                     kept += enter(&self.rows[i], &self.columns[indices[k]], data[k])
                 self.indptr[i + 1] = kept
             self.sides.unit = 0
+        if shared is not None:
+            self.complete("count", False)
+
+    cdef complete(self, str field, bint largest):
+        """Make one field of every line that of the whole LP."""
+        self.shared.rows.complete(np.asarray(self.rows)[field], largest)
+        self.shared.columns.complete(np.asarray(self.columns)[field], largest)
+        if largest:
+            self.objective.unit, self.sides.unit = self.shared.ranks.combine(
+                (self.objective.unit, self.sides.unit), 0
+            )
+        else:
+            self.objective.count, self.sides.count = self.shared.ranks.combine(
+                (self.objective.count, self.sides.count), 2
+            )
+
+    cdef double over_ranks(self, double total) except? -1:
+        return total if self.shared is None else self.shared.ranks.sum(total)
+
+    cdef inline double row_total(self, Py_ssize_t i) noexcept nogil:
+        cdef double total = self.rows[i].logs + self.rows[i].border * self.sides.unit
+        for k in range(self.indptr[i], self.indptr[i + 1]):
+            total += self.unit[self.indices[k]]
+        return total
 
     def sweep(self):
         cdef Py_ssize_t i, j, k
-        cdef double total, objective_total = 0, sides_total = 0, bound_row, count
+        cdef double total, objective_total = 0, sides_total = 0, bound_row
+        cdef bint alone = self.shared is None
         cdef Line* line
         with nogil:
             for j in range(self.columns.shape[0]):
                 objective_total += self.columns[j].border * self.unit[j]
                 self.total[j] = 0
-            self.objective.unit = (self.objective.logs + objective_total) / max(self.objective.count, 1.0)
+        self.objective.unit = self.over_ranks(self.objective.logs + objective_total)
+        self.objective.unit /= max(self.objective.count, 1.0)
+        if not alone:
+            for i in range(self.rows.shape[0]):
+                self.rows[i].unit = self.row_total(i)
+            self.shared.rows.complete(np.asarray(self.rows)["unit"], False)
+        with nogil:
             for i in range(self.rows.shape[0]):
                 line = &self.rows[i]
-                total = line.logs + line.border * self.sides.unit
-                for k in range(self.indptr[i], self.indptr[i + 1]):
-                    total += self.unit[self.indices[k]]
-                line.unit = total = total / max(line.count, 1.0)
+                line.unit = total = (self.row_total(i) if alone else line.unit) / max(line.count, 1.0)
                 sides_total += line.border * total
                 for k in range(self.indptr[i], self.indptr[i + 1]):
                     self.total[self.indices[k]] += total
             for j in range(self.columns.shape[0]):
                 line = &self.columns[j]
-                total, count = self.total[j] + line.border * self.objective.unit - line.logs, line.count
+                total = self.total[j] + line.border * self.objective.unit - line.logs
                 if self.bound[j] == self.bound[j]:
                     bound_row = (self.unit[j] + self.bound[j] + self.sides.unit) / 2
-                    total, count, sides_total = total + bound_row, count + 1, sides_total + bound_row
-                self.unit[j] = total / max(count, 1.0)
-            self.sides.unit = (sides_total - self.sides.logs) / max(self.sides.count, 1.0)
+                    total, sides_total = total + bound_row, sides_total + bound_row
+                self.unit[j] = total / max(line.count, 1.0)
+        if not alone:
+            self.shared.columns.complete(np.asarray(self.unit), False)
+        self.sides.unit = self.over_ranks(sides_total - self.sides.logs) / max(self.sides.count, 1.0)
 
     def units(self):
         """The typical size of a term of each row, of each x_j, and of a term of the objective."""

@@ -1,6 +1,7 @@
 """The fast engine's decisions: when to look, when to restart, and how the steps change at a restart."""
 
 import math
+from typing import NamedTuple
 
 from pydualavg.bilinear.saddle import COUPLING, FIRST_MOVE, MASS_TRAVEL, MOVE, SIZE, TRAVEL, Pair, Saddle
 from pydualavg.bilinear.stop import Errors, Yardstick
@@ -18,6 +19,15 @@ TOWARD_BALANCE, TOWARD_LAG, PUSH = 0.6, 0.13, 0.5  # how far a restart moves log
 LEASH, LEASH_RATE, STRAIGHT = 10, 0.1, 0.9
 
 
+class Experience(NamedTuple):
+    """What a run has learnt besides its point. Weights and ω are multiples of their first values."""
+
+    weights: Pair
+    omega: float
+    iterations: int
+    last_halved: int
+
+
 class Engine:
     """Restarted dual averaging on the residual of a saddle point. docs/architecture.md derives it.
 
@@ -30,6 +40,7 @@ class Engine:
     def __init__(self, saddle: Saddle, yardstick: Yardstick, tol: float, *, steady: bool = False) -> None:
         self.whole = self.saddle = saddle
         self.omega, self.tol = saddle.first_weight(), tol
+        self._first_omega = self.omega
         self.iterations = self.work = 0
         self.last_halved = 0  # the iteration at which the best error last fell by half
         self.at_precision = False
@@ -64,6 +75,24 @@ class Engine:
 
     def best_point(self) -> Pair:
         return self.whole.unordered(self._best_point)
+
+    def experience(self) -> Experience:
+        """Of a run on the whole of a sparse LP."""
+        x, y = (side["weight"] / side["scale"] for side in (self.whole.sweep.x, self.whole.sweep.y))
+        omega = self.omega / self._first_omega
+        return Experience(self.whole.unordered((x, y)), omega, self.iterations, self.last_halved)
+
+    def resume(self, earlier: Experience) -> None:
+        """Before the first step: go on where the run that reached this engine's start left off."""
+        operator, sweep = self.whole.operator, self.whole.sweep
+        sweep.x["weight"][:] *= earlier.weights[0][operator.column_order]
+        sweep.y["weight"][:] *= earlier.weights[1][operator.row_order]
+        sweep.set_steps()
+        self.omega *= earlier.omega
+        self.iterations, self.last_halved = earlier.iterations, earlier.last_halved
+        self.work, self._next_look = self.iterations * sweep.work, self.iterations + LOOK_LEAST
+        self._keep_as_best()
+        self._begin_epoch()
 
     def _settle(self) -> None:
         if not self._settled:

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pydualavg.bilinear.program import Program
+from pydualavg.bilinear.ranks import SharedMatrix
 from pydualavg.bilinear.rays import recession
 from pydualavg.bilinear.units import Units
 
@@ -42,6 +43,8 @@ def steepest(program: Program, units: Units) -> tuple[Program, Units]:
 def _side_by_side(A: Any, B: Any) -> Any:
     if isinstance(A, sp.csr_array):
         return sp.csr_array(sp.hstack([A, B], format="csr"))
+    if isinstance(A, SharedMatrix):
+        return A.beside(B)
     from scipy.sparse.linalg import LinearOperator
 
     rows, columns = A.shape

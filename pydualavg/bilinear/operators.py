@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from pydualavg._inputs import Indices, Vector, as_vector
 from pydualavg._kernels.matrix import Called, Dense, Matrix, Sliced, slice_order, submatrix, transposed
+from pydualavg.bilinear.ranks import SharedMatrix
 
 # Called between pieces of long set-up. It may raise, to abandon the work.
 Pause: TypeAlias = Callable[[], None]
@@ -105,4 +106,4 @@ def make_operator(A: Any, pause: Pause = no_pause) -> Operator:
     if isinstance(A, sp.csr_array):
         arrays: Any = A.indptr.astype(np.int32, copy=False), A.indices.astype(np.int32, copy=False), A.data
         return SparseOperator(arrays, A.shape[1], pause)
-    return CalledOperator(A, pause)
+    return A.operator() if isinstance(A, SharedMatrix) else CalledOperator(A, pause)

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from pydualavg._inputs import Vector
+from pydualavg.bilinear.ranks import ALONE, Ranks, SharedMatrix
 
 
 class Program(NamedTuple):
@@ -20,3 +21,8 @@ class Program(NamedTuple):
     lower: Vector
     upper: Vector
     offset: float = 0.0
+
+    @property
+    def ranks(self) -> Ranks:
+        """Over MPI, `A` is a `SharedMatrix` and the vectors are this rank's parts."""
+        return self.A.ranks if isinstance(self.A, SharedMatrix) else ALONE

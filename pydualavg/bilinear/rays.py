@@ -13,6 +13,7 @@ import scipy.sparse as sp
 from pydualavg._inputs import Vector
 from pydualavg.bilinear.operators import multiply, multiply_transposed
 from pydualavg.bilinear.program import Program
+from pydualavg.bilinear.ranks import SharedMatrix
 from pydualavg.bilinear.units import Units
 
 ROUND_OFF = 1e-11  # of a violation, beside its own terms
@@ -37,15 +38,11 @@ def recession(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     return lower - finite_part(lower), upper - finite_part(upper)
 
 
-def _total(terms: Vector) -> float:
-    return float(terms.sum())  # unlike BLAS, in an order that does not depend on threads
-
-
 class Prover:
     """Tests candidate rays of one LP. With `clean`, it first drops entries that only feed violations."""
 
     def __init__(self, program: Program, units: Units) -> None:
-        self._program, self._units = program, units
+        self._program, self._units, self._ranks = program, units, program.ranks
         self._sizes = abs(program.A) if isinstance(program.A, sp.csr_array) else None
 
     def farkas(self, y: Vector, *, clean: bool = True) -> Vector | None:
@@ -56,8 +53,9 @@ class Prover:
             bound = np.where(pull < 0, lp.lower, lp.upper)
             from_rows = y * finite_part(np.where(y > 0, lp.row_lower, lp.row_upper))
             from_bounds = -pull * finite_part(bound)
-            terms = _total(np.abs(from_rows)) + _total(sizes * np.abs(finite_part(bound)) * (from_bounds > 0))
-            return _Reading(_total(from_rows) + _total(from_bounds), terms, pull * np.isinf(bound))
+            terms = self._total(np.abs(from_rows))
+            terms += self._total(sizes * np.abs(finite_part(bound)) * (from_bounds > 0))
+            return _Reading(self._total(from_rows) + self._total(from_bounds), terms, pull * np.isinf(bound))
 
         backed = np.isfinite(np.where(y > 0, lp.row_lower, lp.row_upper))
         return self._prove(y, np.where(backed, y, 0.0), True, self._units.x, read, clean)
@@ -68,7 +66,9 @@ class Prover:
 
         def read(direction: Vector, activity: Vector, sizes: Vector) -> _Reading:
             gains = -lp.c * direction
-            return _Reading(_total(gains), _total(np.abs(gains)), activity - np.clip(activity, *rows))
+            return _Reading(
+                self._total(gains), self._total(np.abs(gains)), activity - np.clip(activity, *rows)
+            )
 
         allowed = np.clip(direction, *recession(lp.lower, lp.upper))
         return self._prove(direction, allowed, False, self._units.objective / self._units.row, read, clean)
@@ -88,27 +88,32 @@ class Prover:
         clean: bool,
     ) -> Vector | None:
         """`reach` is the typical size of what multiplies each violation."""
-        largest = np.abs(ray).max(initial=0)
-        if not 0 < largest < np.inf or not (clean or np.array_equal(given, ray)):
+        largest = self._ranks.max(np.abs(ray).max(initial=0))
+        if not 0 < largest < np.inf or (not clean and self._ranks.any((given != ray).any())):
             return None
         ray = ray * 2.0 ** -np.ceil(np.log2(largest))  # exact, so that a second test sees the same
         for _ in range(CLEANING_PASSES if clean else 1):
             product, sizes = self._multiply(ray, transposed)
             value, terms, violations = read(ray, product, sizes)
-            leak = _total(np.abs(violations) * reach)
+            leak = self._total(np.abs(violations) * reach)
             if not leak < HOPELESS_LEAK * value:
                 return None
             wrong = np.sign(violations) * (np.abs(violations) > ROUND_OFF * sizes)
-            if not wrong.any():
-                solid = value > LEAST_VALUE * (terms + _total(sizes * reach))
+            if not self._ranks.any(wrong.any()):
+                solid = value > LEAST_VALUE * (terms + self._total(sizes * reach))
                 return ray if solid and leak <= MOST_LEAK * value else None
             push, most = self._multiply(wrong, not transposed)
             ray = np.where(most * np.abs(ray) + push * ray > 0, 0.0, ray)
         return None
 
+    def _total(self, terms: Vector) -> float:
+        return self._ranks.sum(float(terms.sum()))  # unlike BLAS, in an order that does not depend on threads
+
     def _multiply(self, vector: Vector, transposed: bool) -> tuple[Vector, Vector]:
         """The product with A or A', and the sizes of its terms."""
         A: Any = self._program.A
+        if isinstance(A, SharedMatrix):
+            return A.multiply(vector, transposed)
         if self._sizes is None:
             # With the entries unknown, products with random signs show how large the terms are.
             apply = multiply_transposed if transposed else multiply

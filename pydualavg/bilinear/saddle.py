@@ -10,6 +10,7 @@ from pydualavg.bilinear import _plain
 from pydualavg.bilinear._sweep import Bounds, Ranges, Sweep
 from pydualavg.bilinear.operators import CalledOperator, Operator, Pause
 from pydualavg.bilinear.program import Program
+from pydualavg.bilinear.ranks import ALONE, Ranks
 from pydualavg.bilinear.stop import Errors, Faults, Yardstick
 from pydualavg.bilinear.units import Units
 
@@ -29,6 +30,7 @@ class Saddle(NamedTuple):
     sweep: Sweep
     offset: float
     masses: tuple[float, float] | None  # None where |A| is unknown, so that the steps cannot change
+    ranks: Ranks = ALONE
 
     def measure(self, yardstick: Yardstick) -> Errors:
         columns, rows = self.sweep.measure()
@@ -47,28 +49,28 @@ class Saddle(NamedTuple):
 
     def first_weight(self) -> float:
         """The primal weight ω: the size of the costs over that of the right-hand sides, under the steps."""
-        x, y = self.sweep.x, self.sweep.y
+        x, y, norm = self.sweep.x, self.sweep.y, self.ranks.norm
         x_reach, y_reach = np.sqrt(x["step"], dtype=float), np.sqrt(y["step"], dtype=float)
-        costs = _plain.norm_of_bounds(x["cost"], x["cost"], x_reach)
-        sides = _plain.norm_of_bounds(y["lower"], y["upper"], y_reach)
-        sides = sides or _plain.norm_of_bounds(x["lower"], x["upper"], 1 / x_reach)
+        costs = norm(_plain.norm_of_bounds(x["cost"], x["cost"], x_reach))
+        sides = norm(_plain.norm_of_bounds(y["lower"], y["upper"], y_reach))
+        sides = sides or norm(_plain.norm_of_bounds(x["lower"], x["upper"], 1 / x_reach))
         return min(max((costs or 1.0) / (sides or 1.0), 1e-100), 1e100)
 
 
 def lay_out(
     program: Program, units: Units, operator: Operator, start: Pair, threads: int, pause: Pause
 ) -> Saddle:
-    x, y = Bounds(operator.backward), Ranges(operator.forward)
+    x, y, ranks = Bounds(operator.backward), Ranges(operator.forward), program.ranks
     columns = {"cost": program.c, "lower": program.lower, "upper": program.upper, "point": start[0]}
-    columns |= {"least": np.minimum(1, units.objective / units.x), "weight": _centred(units.x)}
+    columns |= {"least": np.minimum(1, units.objective / units.x), "weight": _centred(units.x, ranks)}
     rows = {"lower": program.row_lower, "upper": program.row_upper, "point": start[1]}
-    rows |= {"least": np.minimum(1, units.row), "weight": _centred(1 / units.row)}
+    rows |= {"least": np.minimum(1, units.row), "weight": _centred(1 / units.row, ranks)}
     for side, order, vectors in ((x, operator.column_order, columns), (y, operator.row_order, rows)):
         for name, vector in vectors.items():
             pause()
             side.gather(name, vector, order)
         side.data_changed()
-    sweep = Sweep(x, y, threads)
+    sweep = Sweep(x, y, threads, None if ranks is ALONE else ranks)
     if isinstance(operator, CalledOperator):
         x["step"][:] = y["step"][:] = 1 / operator.norm
         return Saddle(operator, sweep, program.offset, None)
@@ -77,10 +79,11 @@ def lay_out(
         sweep.equilibrate()
     masses = sweep.set_densities()
     sweep.set_steps()
-    return Saddle(operator, sweep, program.offset, masses)
+    return Saddle(operator, sweep, program.offset, masses, ranks)
 
 
-def _centred(scale: Vector) -> Vector:
-    middle = math.sqrt(scale.min() * scale.max()) if scale.size else 1.0
+def _centred(scale: Vector, ranks: Ranks) -> Vector:
+    minus_least, most = ranks.combine((-scale.min(initial=math.inf), scale.max(initial=0)), 0)
+    middle = math.sqrt(-minus_least * most) if most else 1.0
     narrow = np.minimum(np.maximum(scale / middle, 1 / WIDEST_SCALE), WIDEST_SCALE)
     return narrow.astype(np.float32)

@@ -10,6 +10,7 @@ from pydualavg._inputs import Vector
 from pydualavg.bilinear import _plain
 from pydualavg.bilinear.operators import multiply, multiply_transposed
 from pydualavg.bilinear.program import Program
+from pydualavg.bilinear.ranks import Ranks, SharedMatrix
 from pydualavg.bilinear.units import Units
 
 # Each row and column is held to tol itself on a small LP, where that is cheap, and to 100 tol on a large one.
@@ -51,10 +52,10 @@ class Yardstick:
     """What the errors of an LP are relative to. Its presolved and restricted forms are held to the same."""
 
     def __init__(self, program: Program, units: Units) -> None:
-        self._sides = 1 + _plain.norm_of_bounds(program.row_lower, program.row_upper)
-        self._costs = 1 + math.sqrt(_plain.dot(program.c, program.c))
+        self._sides = 1 + program.ranks.norm(_plain.norm_of_bounds(program.row_lower, program.row_upper))
+        self._costs = 1 + math.sqrt(program.ranks.sum(_plain.dot(program.c, program.c)))
         self._least_objective = min(1.0, units.objective)
-        small = isinstance(program.A, sp.csr_array) and program.A.nnz < SMALL_ENTRIES
+        small = isinstance(program.A, sp.csr_array | SharedMatrix) and program.A.nnz < SMALL_ENTRIES
         self._slack = 1.0 if small else LARGE_SLACK
 
     def errors(self, objective: float, dual_objective: float, primal: Faults, dual: Faults) -> Errors:
@@ -86,6 +87,8 @@ def judge(program: Program, units: Units, yardstick: Yardstick, x: Vector, y: Ve
     """The errors of any pair, from the program's own arrays."""
     if isinstance(program.A, sp.csr_array):
         activity, row_terms, pull, column_terms = _plain.products(program.A, x, y)
+    elif isinstance(program.A, SharedMatrix):
+        activity, row_terms, pull, column_terms = program.A.products(x, y)
     else:
         activity = row_terms = multiply(program.A, x)
         pull = column_terms = multiply_transposed(program.A, y)
@@ -97,14 +100,18 @@ def judge(program: Program, units: Units, yardstick: Yardstick, x: Vector, y: Ve
     column_support, column_gap, columns_outside, columns_unbacked = _plain.faults(
         x, reduced_costs, program.lower, program.upper, x, column_terms, units.x, units.objective
     )
+    ranks = program.ranks
+    objective, support = ranks.combine((_plain.dot(program.c, x), row_support + column_support), 2)
     errors = yardstick.errors(
-        _plain.dot(program.c, x) + program.offset,
-        row_support + column_support + program.offset,
-        _join(rows_outside, columns_outside, row_gap),
-        _join(rows_unbacked, columns_unbacked, column_gap),
+        objective + program.offset,
+        support + program.offset,
+        _join(rows_outside, columns_outside, row_gap, ranks),
+        _join(rows_unbacked, columns_unbacked, column_gap, ranks),
     )
     return Verdict(x, y, errors, activity, reduced_costs)
 
 
-def _join(rows: tuple[float, float, float], columns: tuple[float, float, float], gap: float) -> Faults:
-    return Faults(rows[0] + columns[0], max(rows[1], columns[1]), max(rows[2], columns[2]), gap)
+def _join(rows: tuple[float, ...], columns: tuple[float, ...], gap: float, ranks: Ranks) -> Faults:
+    own = gap, rows[0] + columns[0], max(rows[1], columns[1]), max(rows[2], columns[2])
+    gap, squares, worst_relative, worst = ranks.combine(own, 2)
+    return Faults(squares, worst_relative, worst, gap)

@@ -9,6 +9,7 @@ from pydualavg._inputs import Vector
 from pydualavg.bilinear._plain import UnitFit
 from pydualavg.bilinear.operators import Pause, no_pause
 from pydualavg.bilinear.program import Program
+from pydualavg.bilinear.ranks import SharedMatrix
 
 FEWEST_SWEEPS, MOST_SWEEPS = 5, 20
 FREE_WORK = 500_000  # entries that the fit may visit whatever the size of the LP
@@ -27,9 +28,9 @@ def plain_units(program: Program) -> Units:
 
 
 def fit_units(program: Program, pause: Pause = no_pause) -> Units:
-    if not isinstance(program.A, sp.csr_array):
+    if not isinstance(program.A, sp.csr_array | SharedMatrix):
         return plain_units(program)
-    fit = UnitFit(program)
+    fit = program.A.unit_fit(program) if isinstance(program.A, SharedMatrix) else UnitFit(program)
     for _ in range(min(max(FREE_WORK // (program.A.nnz + 1), FEWEST_SWEEPS), MOST_SWEEPS)):
         pause()
         fit.sweep()

@@ -134,7 +134,8 @@ class RaySearch:
         if self._insisting:
             return max(engine.errors.primal, engine.errors.objective) <= HELPER_TOL
         columns = len(self._reduction.program.c)
-        nearly_feasible = max(engine.errors.primal, engine.errors.objective / (1 + columns)) <= self._tol
+        mean_violation = engine.errors.objective / (1 + self._reduction.program.ranks.sum(columns))
+        nearly_feasible = max(engine.errors.primal, mean_violation) <= self._tol
         return nearly_feasible and self._try_feasible(engine.point()[0][:columns])
 
     def _examine_steepest(self, engine: Engine) -> bool:
@@ -164,7 +165,8 @@ class RaySearch:
             verdict.activity, whole.program.row_lower, whole.program.row_upper
         )
         near = np.abs(outside) <= FEASIBLE * np.maximum(whole.units.row, np.abs(verdict.activity))
-        if errors.primal <= self._tol and errors.max_violation <= self._most_violation and near.all():
+        far = whole.program.ranks.any(not near.all())
+        if errors.primal <= self._tol and errors.max_violation <= self._most_violation and not far:
             self.feasible = verdict
         return self.feasible is not None
 

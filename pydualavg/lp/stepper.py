@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pydualavg.bilinear.engine import Engine
+from pydualavg.bilinear.engine import Engine, Experience
 from pydualavg.bilinear.launch import launch, within_bounds
 from pydualavg.bilinear.saddle import Pair
 from pydualavg.bilinear.stop import Errors, Verdict
@@ -35,7 +35,7 @@ class _OutOfTimeError(Exception):
 
 
 class EngineStepper:
-    """`start` is in the sense of a minimum."""
+    """`start` is in the sense of a minimum. `experience` is that of the run that reached it."""
 
     def __init__(
         self,
@@ -45,11 +45,13 @@ class EngineStepper:
         start: Pair | None,
         most_violation: float,
         presolve: bool,
+        experience: Experience | None = None,
     ) -> None:
         self.outcome: Outcome | None = None
         self._standard, self._settings, self._method = standard, settings, method
         self._start, self._most_violation, self._presolve = start, most_violation, presolve
         self._run: tuple[Reduction, Engine, RaySearch] | None = None
+        self._experience = experience
         self._answer: Verdict | None = None
         self._ray: Ray | None = None
         self._target = settings.tol  # the engine's own error at which the user's LP is next consulted
@@ -57,6 +59,10 @@ class EngineStepper:
         self._abandoned, self._next_trial = 0, FIRST_TRIAL  # steps on a presolved LP that proved unstable
         self._polish: Polish | None = None
         self._polish_steps, self._polish_target = 0, settings.tol
+
+    @property
+    def engine(self) -> Engine | None:
+        return self._run[1] if self._run else None
 
     @property
     def iterations(self) -> int:
@@ -84,7 +90,7 @@ class EngineStepper:
             pass  # the driver reads the clock next
 
     def _pause(self) -> None:
-        if self._settings.seconds() >= self._settings.time_limit:
+        if self._settings.out_of_time():
             raise _OutOfTimeError
 
     def _set_up(self) -> None:
@@ -104,6 +110,8 @@ class EngineStepper:
             yardstick=standard.yardstick,
             start=self._start and reduction.forward(within_bounds(standard.program, self._start)),
         )
+        if self._experience:
+            engine.resume(self._experience)
         search = RaySearch(reduction, settings.tol, self._most_violation, settings.threads, self._pause)
         self._run = reduction, engine, search
         self._look(reduction, engine, search)

@@ -67,7 +67,7 @@ def drive(stepper: Stepper[ResultT], settings: Settings) -> ResultT:
 
 def _run(stepper: Stepper[Result], settings: Settings, history: History, display: Display) -> Outcome:
     last_step = sys.maxsize if settings.max_iter is None else settings.max_iter
-    next_row, chunk = _row_after(0, settings), 1
+    next_row, chunk = _row_after(stepper.iterations, settings), 1
     while stepper.outcome is None:
         done, now = stepper.iterations, settings.seconds()
         if done >= last_step:

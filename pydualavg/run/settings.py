@@ -43,5 +43,8 @@ class Settings:
     def unlimited(self) -> bool:
         return self.max_iter is None and self.time_limit == math.inf
 
+    def out_of_time(self) -> bool:
+        return self.seconds() >= self.time_limit
+
     def seconds(self) -> float:
         return time.perf_counter() - self._started
