@@ -81,7 +81,7 @@ def test_a_convex_oracle_is_not_maximised():
         pda.maximize(pda.MaxAffine([[1]], 0), [0])
 
 
-def test_ctrl_c_stops_a_compiled_run_with_its_answer():
+def test_ctrl_c_stops_a_compiled_run_with_its_answer(ctrl_c):
     oracle, box = pda.MaxAffine([[1], [-2]], [0, 1]), pda.Box(0, 1, 1)
     timer = threading.Timer(0.05, signal.raise_signal, [signal.SIGINT])
     with pytest.raises(KeyboardInterrupt) as caught:

@@ -51,19 +51,15 @@ def test_an_exception_in_the_callback_comes_through(lp):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_ctrl_c_returns_the_answer_so_far_and_works_again(lp):
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        for _ in range(2):
-            timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
-            timer.start()
-            with pytest.raises(KeyboardInterrupt) as caught:
-                pda.solve_lp(lp, tol=0, max_iter=10**12)
-            result = caught.value.result
-            assert result.status == "interrupted"
-            assert result.error >= plain_error(lp, result.x, result.y) - 1e-12
-    finally:
-        signal.signal(signal.SIGINT, before)
+def test_ctrl_c_returns_the_answer_so_far_and_works_again(lp, ctrl_c):
+    for _ in range(2):
+        timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
+        timer.start()
+        with pytest.raises(KeyboardInterrupt) as caught:
+            pda.solve_lp(lp, tol=0, max_iter=10**12)
+        result = caught.value.result
+        assert result.status == "interrupted"
+        assert result.error >= plain_error(lp, result.x, result.y) - 1e-12
     assert pda.solve_lp(lp).success
 
 
