@@ -134,6 +134,8 @@ def _intact_copy(name: str, matrix: Any) -> Any:
         copy = matrix.copy()
         if hasattr(copy, "check_format"):
             copy.check_format(full_check=True)
+            if (copy.indptr[1:] < copy.indptr[:-1]).any():  # SciPy skips this if indptr ends at 0 or below
+                raise ValueError("indptr must not decrease")
     except ValueError as error:
         raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
     if copy.format in ("csr", "csc", "coo", "bsr"):

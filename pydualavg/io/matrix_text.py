@@ -40,7 +40,7 @@ def parse_table(text: Iterable[str]) -> MatrixFile:
     # Only the edges of the table are kept as text.
     edges = [(cells[0], cells[-1]) for cells in _split(lines, separator)]
     end = None if any(last for _, last in edges) else -1
-    top = next(_split(lines, separator))[:end]
+    top = next(_split(lines, separator))[:end] or [""]
     has_header = not top[0] or not any(map(_NUMERIC.fullmatch, top))
     firsts = [first for first, _ in edges[has_header:]]
     if not firsts:
@@ -67,7 +67,7 @@ def _split(lines: list[Line], separator: str) -> Iterator[list[str]]:
             cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True, strict=False))
         except csv.Error as error:
             raise FormatError(str(error), number) from None
-        yield [cell.strip() for cell in cells]
+        yield [cell.strip() for cell in cells] or [""]
 
 
 def _count_titles(lines: list[Line], separator: str) -> int:

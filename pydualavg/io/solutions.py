@@ -11,7 +11,7 @@ from pydualavg._errors import FormatError
 from pydualavg._inputs import Vector
 from pydualavg.io import solution_csv, solution_json
 from pydualavg.io.names import names_of
-from pydualavg.io.source import FilePath, decode, line_blocks, open_source, warn_of
+from pydualavg.io.source import FilePath, decode, open_source, warn_of, whole_text
 from pydualavg.io.target import plain_suffix, write_text
 from pydualavg.lp.check import require_model
 from pydualavg.lp.model import LinearProgram
@@ -101,7 +101,7 @@ def load_solution(lp: LinearProgram, path: FilePath) -> Solution:
     require_model(lp)
     rows, columns = names_of(lp)
     with open_source(path) as file:
-        text = decode(b"".join(line_blocks(file)))
+        text = decode(whole_text(file))
         parts = (solution_json if text.lstrip().startswith(("{", "[")) else solution_csv).parse(text)
         (x, unknown_columns), (y, unknown_rows) = _match(parts["x"], columns), _match(parts["y"], rows)
         unknown = unknown_columns + unknown_rows

@@ -86,6 +86,16 @@ def line_blocks(file: IO[bytes]) -> Iterator[bytes]:
         yield b"".join([*pending, b"\n"])
 
 
+def whole_text(file: IO[bytes]) -> bytes:
+    """All of `line_blocks`, for readers that hold the text and what they make of it at once."""
+    blocks, size, limit = [], 0, text_limit() // 8
+    for block in line_blocks(file):
+        blocks.append(block)
+        if (size := size + len(block)) > limit:
+            raise FormatError(f"the text is longer than an eighth of the memory, {limit:,} bytes")
+    return b"".join(blocks)
+
+
 def decode(text: bytes | bytearray) -> str:
     try:
         return text.decode()

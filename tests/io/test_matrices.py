@@ -75,6 +75,11 @@ def test_one_column_and_skew_symmetry(read):
         ("a,b,c\n1,2\n", "3 labels for 2 columns"),
         (MARKET + "coordinate real general\n2 2 2\n1 1 1\n", "MatrixMarket"),
         (MARKET + "coordinate complex general\n1 1 1\n1 1 1 2\n", "real numbers"),
+        (MARKET + "array real general\n3 2147483648\n1\n", "declares 6,442,450,944 entries"),
+        (MARKET + "coordinate real general\n2000000000 2 1\n1 1 1\n", "absurd"),
+        ('"', "no numbers"),
+        ("1 2\n\f\n3 4\n", "row 2 has 1 columns"),
+        (b"\x93NUMPY\1\0\2\0{\n", "NumPy file"),
         (b"\x93NUMPY\1", "NumPy file"),
         (b"PK\3\4junk", "NumPy file"),
     ],
@@ -82,6 +87,22 @@ def test_one_column_and_skew_symmetry(read):
 def test_faults_are_named(read, content, message):
     with pytest.raises(FormatError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(("indices", "indptr"), [([0, 7], [0, 1, 2]), ([0, 1], [0, 10**9, 0])])
+def test_a_sparse_archive_with_wild_indices(tmp_path, indices, indptr):
+    np.savez(tmp_path / "a.npz", format="csr", shape=(2, 2), data=[1, 1], indices=indices, indptr=indptr)
+    with pytest.raises(FormatError, match="not a valid sparse matrix"):
+        read_matrix(tmp_path / "a.npz")
+
+
+def test_a_matrix_beyond_the_memory_is_refused(read, tmp_path, monkeypatch):
+    np.savez_compressed(tmp_path / "a.npz", np.zeros((100, 100)))
+    for module in ("matrices", "source"):
+        monkeypatch.setattr(f"pydualavg.io.{module}.text_limit", lambda: 10_000)
+    for content in ((tmp_path / "a.npz").read_bytes(), "1,2\n" * 1000):
+        with pytest.raises(FormatError, match="the memory"):
+            read(content)
 
 
 def test_numpy_files(tmp_path):
