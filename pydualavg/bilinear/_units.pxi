@@ -49,7 +49,7 @@ cdef class UnitFit:
     cdef double[::1] bound, unit, total
     cdef object shared
 
-    def __init__(self, program, shared=None):
+    def __init__(self, program, shared=None, pause=None):
         cdef const int32_t[::1] indptr = program.A.indptr, indices = program.A.indices
         cdef const double[::1] data = program.A.data, c = program.c
         cdef const double[::1] lower = program.lower, upper = program.upper
@@ -66,6 +66,9 @@ cdef class UnitFit:
                 meet(&self.objective, &self.columns[j], c[j])
                 self.sides.unit = max(self.sides.unit, self.bound[j])
             for i in range(m):
+                if pause is not None and crosses_a_mark(indptr[i], indptr[i + 1]):
+                    with gil:
+                        pause()
                 meet(&self.rows[i], &self.sides, finite_size(row_lower[i], row_upper[i]))
                 for k in range(indptr[i], indptr[i + 1]):
                     meet(&self.rows[i], &self.columns[indices[k]], data[k])
@@ -83,6 +86,9 @@ cdef class UnitFit:
                     self.sides.count += 1
                     self.sides.logs += self.bound[j]
             for i in range(m):
+                if pause is not None and crosses_a_mark(indptr[i], indptr[i + 1]):
+                    with gil:
+                        pause()
                 size = finite_size(row_lower[i], row_upper[i])
                 self.rows[i].border = enter(&self.rows[i], &self.sides, size)
                 for k in range(indptr[i], indptr[i + 1]):
@@ -161,6 +167,11 @@ cdef class UnitFit:
 
 
 LINE = np.dtype([(name, float) for name in ("unit", "logs", "count", "border")])
+
+
+cdef inline bint crosses_a_mark(int32_t start, int32_t end) noexcept nogil:
+    """True once in a million entries, which is often enough to look at the clock."""
+    return start >> 20 != end >> 20
 
 
 cdef inline void meet(Line* row, Line* column, double entry) noexcept nogil:

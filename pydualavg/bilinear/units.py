@@ -30,7 +30,8 @@ def plain_units(program: Program) -> Units:
 def fit_units(program: Program, pause: Pause = no_pause) -> Units:
     if not isinstance(program.A, sp.csr_array | SharedMatrix):
         return plain_units(program)
-    fit = program.A.unit_fit(program) if isinstance(program.A, SharedMatrix) else UnitFit(program)
+    A = program.A
+    fit = A.unit_fit(program) if isinstance(A, SharedMatrix) else UnitFit(program, pause=pause)
     for _ in range(min(max(FREE_WORK // (program.A.nnz + 1), FEWEST_SWEEPS), MOST_SWEEPS)):
         pause()
         fit.sweep()
