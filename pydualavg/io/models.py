@@ -78,7 +78,8 @@ def write_model(lp: LinearProgram, path: FilePath) -> None:
     if writer is None:
         raise ValueError(f"{os.fsdecode(path)}: the name of a model file must end in .mps or .lp")
     own_rows, own_columns = names_of(lp)
-    rows, columns = mended(own_rows, writer.fit_name), mended(own_columns, writer.fit_name)
+    rows = mended(own_rows, writer.fit_name) if lp.row_names else list(own_rows)
+    columns = mended(own_columns, writer.fit_name) if lp.column_names else list(own_columns)
     pairs = zip([*own_rows, *own_columns], rows + columns, strict=True)
     if changes := [f"{own!r} to {new!r}" for own, new in pairs if own != new]:
         warn_of(path, "names that the format cannot hold are changed", len(changes), changes[0])

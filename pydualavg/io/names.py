@@ -12,8 +12,8 @@ def names_of(lp: LinearProgram) -> tuple[Sequence[str], Sequence[str]]:
     """The names of the rows and of the columns; R1, R2... and C1, C2... where the model has none."""
     rows, columns = lp.shape
     return (
-        lp.row_names or fill_blanks([""] * rows, "R"),
-        lp.column_names or fill_blanks([""] * columns, "C"),
+        lp.row_names or [f"R{position}" for position in range(1, rows + 1)],
+        lp.column_names or [f"C{position}" for position in range(1, columns + 1)],
     )
 
 

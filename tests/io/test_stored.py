@@ -1,0 +1,35 @@
+"""Files that earlier releases wrote must open in every later one. Add to `stored/`, but never change it."""
+
+import json
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+
+import pydualavg as pda
+from pydualavg.io.solutions import load_solution
+from tests.io.samples import BAKERY, INF
+
+STORED = Path(__file__).with_name("stored")
+
+
+@pytest.mark.parametrize("name", ["v1-optimal.json", "v1-optimal.csv"])
+def test_a_stored_solution_opens(name):
+    x, y = pda.read_solution(BAKERY, STORED / name)
+    assert_allclose([*x, *y], [3, 2, 2.2, 0.6], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("kind", "changes"), [("infeasible", {"lower": [5, 0]}), ("unbounded", {"row_upper": INF})]
+)
+def test_a_stored_ray_still_proves(kind, changes):
+    lp = BAKERY.replace(**changes)
+    stored = load_solution(lp, STORED / f"v1-{kind}.json")
+    assert stored.ray.kind == kind
+    assert pda.check(lp, stored.x, ray=stored.ray).ok
+
+
+def test_a_new_file_has_every_field_of_version_1(tmp_path):
+    pda.write_solution(BAKERY, pda.solve_lp(BAKERY), tmp_path / "new.json")
+    old, new = (json.loads(path.read_text()) for path in (STORED / "v1-optimal.json", tmp_path / "new.json"))
+    assert old.keys() <= new.keys()

@@ -1,0 +1,54 @@
+"""The public surface, spelt out: a name cannot leave it, or join it by accident."""
+
+import importlib
+import inspect
+import re
+
+import pytest
+
+import pydualavg as pda
+from pydualavg.cli import main
+
+SOLVES = """solve_lp solve_game solve_bilinear minimize maximize minimax saddle_point solve_vi
+    minimize_stochastic balanced_development"""
+NAMES = {
+    "pydualavg": SOLVES
+    + """ LinearProgram Ray check linprog read_model write_model read_solution write_solution
+    Domain Reals Orthant Box Ball L1Ball Simplex Product Constrained MaxAffine LinearModel DualAveraging
+    SDA WDA Power Schedule MirrorDescent Subgradient Residual Bundle Optimistic Adaptive
+    Result Progress Status compare Comparison FormatError DualAvgWarning __version__""",
+    "pydualavg.interfaces.cvxpy": "DualAvg",
+    "pydualavg.interfaces.pulp": "DualAvg",
+    "pydualavg.interfaces.pyomo": "DualAvg",
+    "pydualavg.interfaces.linopy": "solve",
+    "pydualavg.interfaces.scipy": "dual_averaging",
+    "pydualavg.interfaces.sklearn": "DualAveragingClassifier DualAveragingRegressor",
+}
+SHARED_KEYWORDS = "method tol max_iter time_limit start threads callback every verbose"
+LIMITS = "tol time-limit max-iter threads"
+FLAGS = {
+    "solve": f"{LIMITS} feasibility method relax no-presolve output start plot json quiet",
+    "game": f"{LIMITS} output start plot json quiet",
+    "check": "tol feasibility json",
+    "compare": f"{LIMITS} solvers relax csv plot profile",
+    "demo": f"{LIMITS} markets feasibility json quiet",
+}
+
+
+@pytest.mark.parametrize("module", NAMES)
+def test_the_names_are_these_and_each_is_documented(module):
+    loaded = importlib.import_module(module)
+    assert sorted(loaded.__all__) == sorted(NAMES[module].split())
+    assert [name for name in loaded.__all__ if not getattr(loaded, name).__doc__] == []
+
+
+@pytest.mark.parametrize("name", SOLVES.split())
+def test_every_solve_takes_the_shared_keywords(name):
+    assert set(SHARED_KEYWORDS.split()) <= inspect.signature(getattr(pda, name)).parameters.keys()
+
+
+@pytest.mark.parametrize("subcommand", FLAGS)
+def test_the_flags_stay(subcommand, capsys):
+    with pytest.raises(SystemExit):
+        main([subcommand, "--help"])
+    assert set(FLAGS[subcommand].split()) <= set(re.findall(r"--([a-z-]+)", capsys.readouterr().out))
