@@ -1,4 +1,7 @@
-"""Checks an installed pydualavg: that it solves an LP, ships its types and, with --serial, lacks OpenMP."""
+"""Checks an installed pydualavg: that it solves an LP and ships its types.
+
+With --serial it must lack OpenMP, and with --portable it must have chosen no vector instructions.
+"""
 
 import sys
 from importlib.machinery import EXTENSION_SUFFIXES
@@ -27,3 +30,5 @@ for source in checkout.rglob("*.pyx"):
 
 if "--serial" in sys.argv:
     assert not runtime.has_openmp()
+if "--portable" in sys.argv:
+    assert runtime.simd() == "base"
