@@ -49,10 +49,51 @@
         (m->wide ? name##_doubles : name##_floats)(m, first, last, x, out);                      \
     }
 
-FULL_KERNEL(full_product, float, PLUS, AS_IS)
+FULL_KERNEL(full_shifted, float, PLUS, AS_IS)
 FULL_KERNEL(full_sizes, float, PLUS, fabsf)
 FULL_KERNEL(full_largest, float, larger, fabsf)
 FULL_KERNEL(full_exact, double, PLUS, AS_IS)
+
+/* Floats that need no shift or scale, as in a working set. They tend to be in cache, so each load must count. */
+static void plain_along(const Full *m, ptrdiff_t first, ptrdiff_t last, const float *x, float *out) {
+    const ptrdiff_t length = m->length, whole = length - length % LANES;
+    for (ptrdiff_t i = first; i < last; i += LANES) {
+        const float *a[LANES];
+        fvec sum[LANES];
+        for (int k = 0; k < LANES; k++)
+            a[k] = (const float *)m->data + (i + k < last ? i + k : i) * length, sum[k] = fzero();
+        for (ptrdiff_t j = 0; j < whole; j += LANES)
+            for (int k = 0; k < LANES; k++) sum[k] = fplus(sum[k], ftimes(fload(a[k] + j), fload(x + j)));
+        float part[LANES][LANES];
+        for (int k = 0; k < LANES; k++) fstore(part[k], sum[k]);
+        for (int k = 0; k < LANES && i + k < last; k++) {
+            const float *p = part[k];
+            float total = ((p[0] + p[4]) + (p[2] + p[6])) + ((p[1] + p[5]) + (p[3] + p[7]));
+            for (ptrdiff_t j = whole; j < length; j++) total += a[k][j] * x[j];
+            out[i + k - first] = total;
+        }
+    }
+}
+
+static void plain_across(const Full *m, ptrdiff_t first, ptrdiff_t last, const float *x, float *__restrict out) {
+    const float *data = (const float *)m->data + first;
+    memset(out, 0, (last - first) * sizeof(float));
+    for (ptrdiff_t line = 0; line < m->lines;) {
+        const float *a[LANES];
+        float w[LANES];
+        int k = 0;
+        for (; k < LANES && line < m->lines; line++) a[k] = data + line * m->length, w[k] = x[line], k += x[line] != 0;
+        for (; k < LANES; k++) a[k] = data, w[k] = 0;
+        for (ptrdiff_t i = 0; i < last - first; i++)
+            out[i] += ((a[0][i] * w[0] + a[1][i] * w[1]) + (a[2][i] * w[2] + a[3][i] * w[3])) +
+                      ((a[4][i] * w[4] + a[5][i] * w[5]) + (a[6][i] * w[6] + a[7][i] * w[7]));
+    }
+}
+
+static void full_product(const Full *m, ptrdiff_t first, ptrdiff_t last, const float *x, float *out) {
+    const int plain = !m->wide && m->shift == 0 && m->scale == 1;
+    (!plain ? full_shifted : m->along ? plain_along : plain_across)(m, first, last, x, out);
+}
 
 static const FullKernels full_kernels = {full_product, full_sizes, full_largest, full_exact};
 

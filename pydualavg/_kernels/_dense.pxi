@@ -1,3 +1,7 @@
+cdef enum:
+    ENTRY_BYTES = 12  # of a dense matrix take about as long as one entry of a sparse one, the unit of work
+
+
 @cython.final
 cdef class Dense(Matrix):
     """(array - shift) * scale, read in place from a float32 or float64 array in C or Fortran order."""
@@ -16,7 +20,20 @@ cdef class Dense(Matrix):
         self.full.wide, self.full.along = array.itemsize == 8, along
         self.full.shift, self.full.scale = shift, scale
         self.local = True
-        self.cut_evenly(array.shape[1] + ENTRIES_A_ROW)
+        self.cut_evenly(array.shape[1] * array.itemsize // ENTRY_BYTES + ENTRIES_A_ROW)
+
+    def block(self, const int32_t[::1] rows, const int32_t[::1] columns):
+        """A copy of these rows and columns, shifted and scaled, in float32 and in the order of the array."""
+        cdef const int32_t[::1] lines = rows if self.full.along else columns
+        cdef const int32_t[::1] places = columns if self.full.along else rows
+        result = np.empty((lines.shape[0], places.shape[0]), np.float32)
+        cdef float[:, ::1] out = result
+        with nogil:
+            if self.full.wide:
+                copy_block(&self.full, <const double*>self.full.data, lines, places, out)
+            else:
+                copy_block(&self.full, <const float*>self.full.data, lines, places, out)
+        return result if self.full.along else result.T
 
     cdef Py_ssize_t end(self, Py_ssize_t tile, void* out, size_t size) noexcept nogil:
         """Where the tile's own rows end. It clears the padding of `out`."""
@@ -37,3 +54,46 @@ cdef class Dense(Matrix):
         kernels().full.exact(&self.full, self.first_row[tile], self.end(tile, out, sizeof(double)), x, out)
         for i in range(self.first_row[tile + 1] - self.first_row[tile]):
             sizes[i] = fabs(out[i])
+
+
+@cython.final
+cdef class Bordered(Matrix):
+    """`dense`, with zero rows and columns after its own, plus `border`."""
+
+    cdef Dense dense
+    cdef Called border
+
+    def __init__(self, Dense dense, Called border):
+        self.dense, self.border, self.rows = dense, border, border.rows
+        self.cut_evenly(dense.work // dense.first_row[dense.tiles])
+
+    cdef int begin(self, const void* x, bint exact) except -1:
+        return self.border.begin(x, exact)
+
+    cdef void product(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
+        cdef Py_ssize_t first = self.first_row[tile], i
+        if tile < self.dense.tiles:
+            self.dense.product(tile, x, out)
+        for i in range(first, self.first_row[tile + 1]):
+            out[i - first] = <float>(self.border.whole[i] + (out[i - first] if i < self.dense.rows else 0))
+
+    cdef void exact(self, Py_ssize_t tile, const double* x, double* out, double* sizes) noexcept nogil:
+        cdef Py_ssize_t first = self.first_row[tile], i
+        if tile < self.dense.tiles:
+            self.dense.exact(tile, x, out, sizes)
+        for i in range(first, self.first_row[tile + 1]):
+            out[i - first] = self.border.whole[i] + (out[i - first] if i < self.dense.rows else 0)
+            sizes[i - first] = fabs(out[i - first])
+
+
+cdef void copy_block(
+    const Full* full, const cython.floating* data, const int32_t[::1] lines, const int32_t[::1] places,
+    float[:, ::1] out,
+) noexcept nogil:
+    cdef double shift = full.shift, scale = full.scale
+    cdef const cython.floating* line
+    cdef Py_ssize_t i, j
+    for i in range(lines.shape[0]):
+        line = data + lines[i] * full.length
+        for j in range(places.shape[0]):
+            out[i, j] = <float>((line[places[j]] - shift) * scale)

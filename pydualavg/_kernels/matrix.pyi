@@ -21,6 +21,10 @@ class Called(Matrix):
 
 class Dense(Matrix):
     def __init__(self, array: NDArray[Any], shift: float, scale: float) -> None: ...
+    def block(self, rows: Indices, columns: Indices) -> NDArray[Any]: ...
+
+class Bordered(Matrix):
+    def __init__(self, dense: Matrix, border: Called) -> None: ...
 
 class Sliced(Matrix):
     nbytes: int

@@ -57,6 +57,12 @@ class DenseOperator(Operator):
     def __init__(self, A: NDArray[Any], shift: float, scale: float) -> None:
         self.row_order, self.column_order = (np.arange(size, dtype=np.int32) for size in A.shape)
         self.forward, self.backward = Dense(A, shift, scale), Dense(A.T, shift, scale)
+        self.nbytes = A.nbytes
+
+    def restrict(self, rows: Indices, columns: Indices) -> "DenseOperator":
+        """A copy in single precision, which serves for steps but not to measure errors."""
+        assert isinstance(self.forward, Dense)
+        return DenseOperator(self.forward.block(rows, columns), 0.0, 1.0)
 
 
 class CalledOperator(Operator):

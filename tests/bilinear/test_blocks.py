@@ -60,6 +60,22 @@ def test_dense_products(shape, dtype, order):
     assert_allclose(x["density"], y["scale"] @ abs(K), rtol=1e-5)
 
 
+@pytest.mark.parametrize("shape", [(2, 2), (19, 40), (1100, 70)])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("order", "CF")
+def test_products_of_a_block(shape, dtype, order):
+    rng = np.random.default_rng(0)
+    A = np.array(rng.normal(size=shape), dtype, order=order)
+    rows, columns = (np.sort(rng.permutation(n)[: n // 2]).astype(np.int32) for n in shape)
+    K = (A[np.ix_(rows, columns)] - 0.5) * -4
+    block = DenseOperator(A, 0.5, -4).forward.block(rows, columns)
+    sweep = sweep_of(block, Simplex(len(columns)), Simplex(len(rows)))
+    for side, other, matrix in ((sweep.y, sweep.x, K), (sweep.x, sweep.y, K.T)):
+        other["lead"][:] = rng.normal(size=other.size) * (rng.random(other.size) < 0.7)
+        sweep.multiply_into(side)
+        assert_allclose(side["lead"], matrix @ other["lead"], atol=1e-3)
+
+
 @pytest.mark.parametrize(
     "domain",
     [
