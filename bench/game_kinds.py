@@ -68,10 +68,35 @@ def heavy_tails(n, rng):
     return rng.standard_t(2, size=(n, n))
 
 
+def exponential_kernel(n, rng):
+    return np.exp(-_distances(n, rng) / 0.1)
+
+
+def win_or_lose(n, rng):
+    return (rng.random((n, n)) < 0.1).astype(float)
+
+
+def uneven(n, rng):
+    """Each strategy has its own stakes."""
+    return rng.lognormal(size=(n, 1)) * rng.normal(size=(n, n)) * rng.lognormal(size=n)
+
+
+def decaying_spectrum(n, rng):
+    left, right = rng.normal(size=(2, n, n))
+    return left / np.arange(1, n + 1) @ right
+
+
+def patrol(n, rng):
+    """A guard covers the targets near one post, and an attack elsewhere costs the target's worth."""
+    posts, targets = rng.uniform(size=(2, n, 2))
+    return np.where(((posts[:, None] - targets) ** 2).sum(axis=2) < 0.01, 0, -rng.uniform(1, 10, n))
+
+
 KINDS = {
     kind.__name__: kind
     for kind in (
         *(uniform, normal, skew, wide, sparse, low_rank, blotto),
         *(gaussian_kernel, cauchy_kernel, search_in_plane, heavy_tails),
+        *(exponential_kernel, win_or_lose, uneven, decaying_spectrum, patrol),
     )
 }

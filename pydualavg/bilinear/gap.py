@@ -15,7 +15,7 @@ from pydualavg.bilinear.stop import Errors, Yardstick
 
 FIRST_POWER_STEPS, POWER_STEPS = 10, 2  # at the start, and at each later change of the steps
 SAFETY, MORE_SAFETY = 1.02, 1.1  # power iteration approaches the norm from below
-TIED_LONG, TIED_REST = 0.36, 1.0  # a simplex or a ball does better on long epochs and mild changes of step
+TIED_LONG, TIED_REST = 0.3, 8.0  # a simplex or a ball does better on long epochs and mild changes of step
 MOST_SAFETY, LEAST_NORM = 2.0, 1e-9
 
 
@@ -51,9 +51,13 @@ class GapSaddle(Saddle):
     def measure(self, yardstick: Yardstick) -> Errors:
         assert isinstance(yardstick, GapYardstick)
         self.sweep.measure()
-        x, y = self.sweep.x, self.sweep.y
-        point, images = (self.unordered((x[name], y[name])) for name in ("point", "image"))
-        return yardstick.judge(point, images)
+        return yardstick.judge(self.in_domain_order("point"), self.in_domain_order("image"))
+
+    def in_domain_order(self, name: str) -> Pair:
+        x, y = np.empty(self.sweep.x.size), np.empty(self.sweep.y.size)
+        self.sweep.x.scatter(name, x, self.operator.column_order)
+        self.sweep.y.scatter(name, y, self.operator.row_order)
+        return x, y
 
     def first_weight(self) -> float:
         """Both sides are taken to have equally far to go. The first restarts correct that."""
@@ -75,23 +79,28 @@ class GapEngine(Engine):
         x, y = X.side(operator.backward, columns, -1), Y.side(operator.forward, rows, 1)
         for side, order, cost, point in ((x, columns, c, start[0]), (y, rows, -b, start[1])):
             side["cost"][:], side["point"][:], side["weight"][:] = cost[order], point[order], 1
-        self._sweep = sweep = Sweep(x, y, threads)
-        masses = None
-        if isinstance(operator, CalledOperator):
-            x["step"][:] = y["step"][:] = 1 / operator.norm
-        else:
-            for _ in range(RUIZ_PASSES):
-                pause()
-                sweep.equilibrate()
-            masses = sweep.set_densities()
-            sweep.set_steps()
+        sweep = Sweep(x, y, threads)
+        masses = self._first_steps(operator, sweep, pause)
         self._simplices: dict[Side, list[Indices]] = {x: X.simplices(columns), y: Y.simplices(rows)}
+        self.form, self.saddle = yardstick.form, GapSaddle(operator, sweep, 0.0, masses)
         self._probe, self._safety = np.random.default_rng(0).normal(size=x.size), SAFETY
-        for _ in range(FIRST_POWER_STEPS * (1 if masses else 4)):
+        for _ in range(FIRST_POWER_STEPS * (1 if masses else 2)):
             pause()
             norm = self._power_step()
         self._stretch(norm)
-        super().__init__(GapSaddle(operator, sweep, 0.0, masses), yardstick, 0.0)
+        super().__init__(self.saddle, yardstick, 0.0)
+
+    def _first_steps(self, operator: Operator, sweep: Sweep, pause: Pause) -> tuple[float, float] | None:
+        """Give the steps their shape. Returns the masses, or None if that shape must stay."""
+        if isinstance(operator, CalledOperator):
+            sweep.x["step"][:] = sweep.y["step"][:] = 1 / operator.norm
+            return None
+        for _ in range(RUIZ_PASSES):
+            pause()
+            sweep.equilibrate()
+        masses = sweep.set_densities()
+        sweep.set_steps()
+        return masses
 
     def _restart(self) -> None:
         x, y = self._tally
@@ -102,11 +111,11 @@ class GapEngine(Engine):
         super()._restart()
 
     def _set_steps(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
-        sums, x = super()._set_steps(), self._sweep.x
+        sums, x = super()._set_steps(), self.saddle.sweep.x
         # A direction in which the steps were too long stands out in the last move.
         self._probe = self._unit_length(self._probe) + 0.3 * self._unit_length(x["move"].astype(float))
         self._stretch([self._power_step() for _ in range(POWER_STEPS)][-1])
-        self.work += POWER_STEPS * self._sweep.work
+        self.work += POWER_STEPS * self.saddle.sweep.work
         return sums
 
     def _stretch(self, norm: float) -> None:
@@ -115,7 +124,7 @@ class GapEngine(Engine):
 
     def _power_step(self) -> float:
         """A lower bound on the norm of K under the steps, over the directions that the domains allow."""
-        sweep, x, y = self._sweep, self._sweep.x, self._sweep.y
+        sweep, x, y = self.saddle.sweep, self.saddle.sweep.x, self.saddle.sweep.y
         x["lead"][:] = self._unit_length(self._allowed(x, self._probe))
         sweep.multiply_into(y)
         y["lead"][:] = self._allowed(y, y["step"] * y["lead"].astype(float))
@@ -126,7 +135,7 @@ class GapEngine(Engine):
         return math.sqrt(square)
 
     def _unit_length(self, direction: Vector) -> Vector:
-        return direction / (math.sqrt(inner(direction, direction / self._sweep.x["step"])) or 1)
+        return direction / (math.sqrt(inner(direction, direction / self.saddle.sweep.x["step"])) or 1)
 
     def _allowed(self, side: Side, direction: Vector) -> Vector:
         for members in self._simplices[side]:

@@ -1,6 +1,7 @@
 """A built-in domain as the engine sees it: consecutive blocks, each a box, a simplex or a ball."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from pydualavg._inputs import Indices, Vector
 from pydualavg._kernels.matrix import Matrix
 from pydualavg.bilinear._sweep import Blocks
 from pydualavg.domains import Ball, Box, Domain, L1Ball, Orthant, Product, Reals, Simplex
+
+HUGE = 1e100  # the room of a coordinate that is fixed
 
 _SHAPES = {Box: "box", Orthant: "box", Reals: "box", Simplex: "simplex", Ball: "ball", L1Ball: "l1_ball"}
 
@@ -52,15 +55,42 @@ class Region:
                 point[place] = part.x0
         return point
 
-    def side(self, matrix: Matrix, order: Indices, sign: float) -> Blocks:
-        blocks = [(_SHAPES[type(part)], at.stop, getattr(part, "radius", 0.0)) for part, at in self._blocks]
-        return Blocks(matrix, order, blocks, self._lower, self._upper, sign)
+    def side(self, matrix: Matrix, order: Indices, sign: float, members: Indices | None = None) -> Blocks:
+        """Of the whole domain, or of its sorted `members` while the others rest. `order` counts members."""
+        blocks = [
+            (_SHAPES[type(part)], place.stop, getattr(part, "radius", 0.0))
+            for part, place in self._blocks_of(members)
+        ]
+        chosen = slice(None) if members is None else members
+        return Blocks(matrix, order, blocks, self._lower[chosen], self._upper[chosen], sign)
 
-    def simplices(self, order: Indices) -> list[Indices]:
-        """Where each simplex lies in a side of this order."""
-        position = np.empty_like(order)
-        position[order] = np.arange(len(order))
-        return [position[place] for part, place in self._blocks if isinstance(part, Simplex)]
+    def simplices(self, order: Indices, members: Indices | None = None) -> list[Indices]:
+        """Where each simplex lies in such a side."""
+        position = inverse(order)
+        return [position[place] for part, place in self._blocks_of(members) if isinstance(part, Simplex)]
+
+    def _blocks_of(self, members: Indices | None) -> list[tuple[Domain, slice]]:
+        if members is None:
+            return self._blocks
+        ends = members.searchsorted([0, *(place.stop for _, place in self._blocks)]).tolist()
+        places = zip(self._blocks, pairwise(ends), strict=True)
+        return [(part, slice(first, last)) for (part, _), (first, last) in places if first < last]
+
+    def room(self, point: Vector, slope: Vector) -> Vector:
+        """How far each slope is from waking its coordinate: not above 0 unless that rests where it should."""
+        room = np.zeros(len(point))
+        for part, place in self._blocks:
+            z, s = point[place], slope[place]
+            if isinstance(part, Box):
+                room[place] = np.minimum(
+                    np.where(z < part.upper, s, HUGE), np.where(z > part.lower, -s, HUGE)
+                )
+            elif isinstance(part, Simplex):
+                room[place] = np.where(z > 0, 0, s - inner(z, s))
+            elif isinstance(part, L1Ball) and part.radius:
+                away = z - part.center
+                room[place] = np.where(away, 0, -inner(away, s) / part.radius - np.abs(s))
+        return room
 
     def least(self, slope: Vector) -> tuple[float, Vector]:
         """The minimum of ⟨slope, z⟩, less the entries of `slope` that no finite bound backs; and those."""
@@ -83,3 +113,9 @@ class Region:
 def inner(left: Vector, right: Vector) -> float:
     """Not by BLAS, whose bits depend on its threads."""
     return float(np.einsum("i,i", left, right))
+
+
+def inverse(order: Indices) -> Indices:
+    position = np.empty_like(order)
+    position[order] = np.arange(len(order))
+    return position

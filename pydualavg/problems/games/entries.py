@@ -16,7 +16,7 @@ from pydualavg.bilinear.operators import (
     multiply_transposed,
 )
 
-PIECE = 1 << 18  # entries that are copied at a time
+PIECE = 1 << 16  # entries that are copied at a time
 SAMPLE = 64
 
 
@@ -83,11 +83,14 @@ class DenseEntries(Entries):
 
     def images(self, x: Vector, y: Vector, shift: float = 0.0) -> tuple[Vector, Vector]:
         A, of_lines, of_places, count = self._lines(y, x)
+        lines, places = np.flatnonzero(of_lines), np.flatnonzero(of_places)
         across, along = np.zeros(len(of_places)), np.empty(len(of_lines))
+        for chosen in (lines[i : i + count] for i in range(0, len(lines), count)):
+            across += np.einsum("ij,i", np.subtract(A[chosen], shift, dtype=float), of_lines[chosen])
+        weights, count = of_places[places], PIECE // (len(places) + 1) + 1
         for i in range(0, len(A), count):
-            piece = np.subtract(A[i : i + count], shift, dtype=float)
-            along[i : i + count] = np.einsum("ij,j", piece, of_places)
-            across += np.einsum("ij,i", piece, of_lines[i : i + count])
+            piece = np.subtract(A[i : i + count].take(places, axis=1), shift, dtype=float)
+            along[i : i + count] = np.einsum("ij,j", piece, weights)
         return (across, along) if A is self.A else (along, across)
 
 

@@ -6,6 +6,7 @@ the engine, and its work grows in step with the engine's.
 
 import math
 from collections.abc import Callable, Generator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,29 +16,33 @@ from pydualavg.bilinear.saddle import Pair
 from pydualavg.problems.games.entries import Entries
 from pydualavg.problems.games.interior import interior_work, solve_small
 
-SHARE = 1.0  # of the engine's work
-FIRST_SIZE, LEAST_GROWTH, GROWTH, SPARE = 48, 24, 0.3, 0.3
-MOST_ENTRIES = 7_000_000  # in a block
-WIDE_ROUNDS = 3
+# Rounds on growing sets take this share of the engine's work: the first while the engine seems to have no
+# more than FAR times its work so far ahead of it, and else the second.
+LEAST_SHARE, SHARE, FAR = 0.1, 2.0, 60
+# A round on the engine's whole supports may cost so many times its work so far, and this share of the rest.
+WIDE_SHARE, WIDE_AHEAD, WIDE_ROUNDS = 4.0, 0.1, 4
+FIRST_SIZE, LEAST_GROWTH, GROWTH, SPARE = 48, 24, 0.3, 0.15
+LOOSE = 0.02  # while the sets grow fast, a round is solved to this share of the last one's gap
+MOST_ENTRIES = 10_000_000  # in a block
 
 
 class Finish:
     """`regrets` gives how much worse each row and each column is than the best reply to a pair, and the
-    pair's gap. `step_work` is the cost of one step of the engine."""
+    pair's gap. `step_work` is the cost of one step of the engine on the whole game."""
 
     def __init__(
         self, entries: Entries, regrets: Callable[[Pair], tuple[Pair, float]], step_work: float
     ) -> None:
         self._entries, self._regrets, self._step_work = entries, regrets, step_work
-        self._sets: list[Any] = []
+        self._trail: _Trail | None = None
         self._spent = self._wide_at = 0.0
         self.best: Pair | None = None
         self._least_gap = math.inf
 
-    def turn(self, point: Pair, work: float, gap: float) -> Generator[None, None, bool]:
+    def turn(self, point: Pair, work: float, ahead: float, gap: float) -> Generator[None, None, bool]:
         """Spend what the engine's `work` so far has earned. True if `best` has just come within `gap`."""
         sizes = [min(len(z), int((1 + SPARE) * np.count_nonzero(z)) + LEAST_GROWTH) for z in point]
-        if self._wide_at <= work and self._work(*sizes) <= SHARE * work:
+        if self._wide_at <= work and self._work(*sizes) <= min(WIDE_SHARE * work, WIDE_AHEAD * ahead):
             # The engine's whole supports are within reach, and likely to hold the solution's.
             self._wide_at = 3 * work
             regrets = self._regrets(point)[0]
@@ -45,37 +50,54 @@ class Finish:
                 np.sort(np.lexsort((regret, z == 0))[:size])
                 for z, regret, size in zip(point, regrets, sizes, strict=True)
             ]
+            trail = _Trail(sets, point)
             for _ in range(WIDE_ROUNDS):
-                if (yield from self._round(sets, gap)):
+                if (yield from self._round(trail, gap)):
                     return True
-                if not sets or self._work(*map(len, sets)) > work:
+                if self._cost(trail) > 2 * WIDE_SHARE * work:
                     break
-        self._sets = self._sets or [_sample(z) for z in point]
-        while self._sets and self._spent + (cost := self._work(*map(len, self._sets))) <= SHARE * work:
+        self._trail = self._trail or _Trail([_sample(z) for z in point], point)
+        budget = (SHARE if ahead > FAR * work else LEAST_SHARE) * work
+        while self._spent + (cost := self._cost(self._trail)) <= budget:
             self._spent += cost
-            if (yield from self._round(self._sets, gap)):
+            if (yield from self._round(self._trail, gap)):
                 return True
         return False
+
+    def _cost(self, trail: "_Trail") -> float:
+        return self._work(*map(len, trail.sets)) if trail.sets else math.inf
 
     def _work(self, rows: int, columns: int) -> float:
         if rows * columns > MOST_ENTRIES:
             return math.inf
         return interior_work(rows, columns) + (4 + self._entries.block_work(rows, columns)) * self._step_work
 
-    def _round(self, sets: list[Any], gap: float) -> Generator[None, None, bool]:
-        """Solve the game on `sets`, and add to them the replies that beat it. Empties them if none does."""
-        weights = yield from solve_small(self._entries.block(*sets), gap / 4)
-        point = np.zeros(self._entries.shape[0]), np.zeros(self._entries.shape[1])
-        point[0][sets[0]], point[1][sets[1]] = weights
+    def _round(self, trail: "_Trail", gap: float) -> Generator[None, None, bool]:
+        """Solve the game on the trail's sets, and add to them the replies that beat it."""
+        (rows, columns), inner_gap = trail.sets, max(gap / 4, trail.slack)
+        start = trail.point[0][rows], trail.point[1][columns]
+        weights = yield from solve_small(self._entries.block(rows, columns), start, inner_gap)
+        trail.point = point = np.zeros(self._entries.shape[0]), np.zeros(self._entries.shape[1])
+        point[0][rows], point[1][columns] = weights
         regrets, found = self._regrets(point)
         improved = found < self._least_gap
         if improved:
             self.best, self._least_gap = point, found
-        before = sum(map(len, sets))
-        sets[:] = map(_grown, sets, regrets)
-        if sum(map(len, sets)) == before:
-            sets.clear()
+        trail.sets = list(map(_grown, trail.sets, regrets))
+        growth = sum(map(len, trail.sets)) / (len(rows) + len(columns)) - 1
+        trail.slack = LOOSE * found if growth > GROWTH / 2 else 0.0
+        if not growth and inner_gap <= gap / 4:
+            trail.sets = []
         return improved and found <= gap
+
+
+@dataclass
+class _Trail:
+    """Rows and columns for the next round, or none if no more can help; its start; and its gap."""
+
+    sets: list[Any]
+    point: Pair
+    slack: float = 0.0
 
 
 def _spread(candidates: Any, count: int) -> Any:

@@ -10,11 +10,13 @@ from pydualavg.bilinear.gap import Form, GapEngine, GapYardstick
 from pydualavg.bilinear.operators import Operator, Pause
 from pydualavg.bilinear.regions import Region
 from pydualavg.bilinear.saddle import Pair
+from pydualavg.bilinear.sifting import step_work
 from pydualavg.bilinear.stop import Errors
 from pydualavg.domains import Simplex
 from pydualavg.methods import Method
 from pydualavg.problems.games.entries import Entries, as_entries
 from pydualavg.problems.games.finish import Finish
+from pydualavg.problems.games.lifting import LiftedEngine, find_split
 from pydualavg.problems.games.options import require_engine, start_pair
 from pydualavg.problems.games.stepper import GapStepper, Judged, power_of_two
 from pydualavg.run.driver import drive
@@ -23,7 +25,9 @@ from pydualavg.run.result import Result
 from pydualavg.run.settings import Callback, Settings
 
 ROUNDING = 2.0**-49  # a gap within this share of the largest entry in use passes at any tol
-STEP_WORK = 100_000  # what a step costs beside its products, in entries
+# The large singular values are taken apart after this many iterations, if this many times the work so far
+# seems to lie ahead. The new engine is trusted for this many iterations.
+LIFT_AFTER, LIFT_AHEAD, LIFT_GRACE = 60, 20, 500
 
 
 class GameStepper(GapStepper[Result]):
@@ -38,6 +42,8 @@ class GameStepper(GapStepper[Result]):
         self._range = 2 * entries.size or 1.0  # as last judged
         self.target = settings.tol * self._range * self._scale
         self._finish: Finish | None = None
+        self._course: list[tuple[int, float]] = []  # the engine's best gap, at each look
+        self._lift_tried, self._earlier_work = False, 0
         self._turn: Generator[None, None, bool] | None = None
 
     def operator(self, pause: Pause) -> Operator:
@@ -56,11 +62,34 @@ class GameStepper(GapStepper[Result]):
     def look(self, engine: GapEngine) -> None:
         super().look(engine)
         if self.outcome is None and engine.iterations:
-            step_work = engine.whole.sweep.work + STEP_WORK
-            self._finish = self._finish or Finish(self._entries, self._regrets, step_work)
-            work = engine.work + STEP_WORK * engine.iterations
+            self._finish = self._finish or Finish(self._entries, self._regrets, step_work(engine.whole.sweep))
             gap = min(self.target / self._scale, self.settings.tol * self._range)
-            self._turn = self._finish.turn(engine.point()[::-1], work, gap)
+            work, ahead = self._earlier_work + engine.work, self._ahead(engine, gap)
+            if not (ahead > LIFT_AHEAD * work and self._lifts(engine)):
+                self._turn = self._finish.turn(engine.point()[::-1], work, ahead, gap)
+
+    def _lifts(self, engine: GapEngine) -> bool:
+        """Try, once, to go on with the large singular values apart."""
+        if self._lift_tried or engine.iterations < LIFT_AFTER:
+            return False
+        self._lift_tried = True
+        if split := find_split(engine, self.pause):
+            self.engine = LiftedEngine(engine, self.yardstick, split, self.settings.threads, self.pause)
+            self.earlier_iterations, self._earlier_work, self._course = engine.iterations, engine.work, []
+        return split is not None
+
+    def _ahead(self, engine: GapEngine, gap: float) -> float:
+        """The work left to the engine, if its gap goes on falling by the same power of the iterations."""
+        now = engine.iterations, engine.best_errors.error
+        self._course.append(now)
+        if self.earlier_iterations and engine.iterations < LIFT_GRACE:
+            return 0.0
+        then = next((past for past in self._course[::-1] if 3 * past[0] <= now[0]), self._course[0])
+        if not 0 < now[1] < then[1] or gap <= 0:
+            return math.inf if 3 * then[0] <= now[0] else 0.0
+        power = math.log(then[1] / now[1]) / math.log(now[0] / then[0])
+        growth = math.exp(min(math.log(now[1] / (gap * self._scale)) / power, 50))
+        return (growth - 1) * engine.iterations * step_work(engine.saddle.sweep)
 
     def candidates(self) -> list[Pair]:
         finished = [self._finish.best[::-1]] if self._finish and self._finish.best else []

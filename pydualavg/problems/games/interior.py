@@ -9,28 +9,30 @@ from pydualavg._inputs import Vector
 from pydualavg.bilinear.saddle import Pair
 
 MOST_STEPS, TO_BOUNDARY = 50, 0.995
+MIX, ROOM, LEAST_ROOM = 0.3, 0.5, 1e-6  # how far the start is moved inside
 UNUSED = 1e-3  # a weight below this share of its slack is taken for 0
 
 
 def interior_work(rows: int, columns: int) -> float:
-    """About what a solve costs, in entries of a dense product."""
-    return 2.5 * rows * columns * min(rows, columns) + 600 * rows * columns + 1.5e7
+    """About what a solve costs, in the engine's unit of work."""
+    side = min(rows, columns)
+    return 1.3 * side**2 * (max(rows, columns) + side / 3) + 350 * rows * columns + 1e7
 
 
-def solve_small(B: Vector, gap: float) -> Generator[None, None, Pair]:
+def solve_small(B: Vector, start: Pair, gap: float) -> Generator[None, None, Pair]:
     """Strategies of the rows, which maximise, and of the columns: within `gap`, or the best found.
 
-    It yields after each linear solve.
+    It overwrites `B`, and yields after each linear solve. The weights in `start` need not add up to 1.
     """
     if B.shape[0] > B.shape[1]:
-        q, p = yield from solve_small(np.ascontiguousarray(-B.T), gap)
+        q, p = yield from solve_small(np.negative(B, out=B).T, start[::-1], gap)
         return p, q
-    m, n = B.shape
     spread = float(np.ptp(B)) or 1.0
-    B = (B - B.mean()) / spread
-    p, q = np.full(m, 1 / m), np.full(n, 1 / n)
+    B -= B.mean()
+    B /= spread
+    p, q = ((1 - MIX) * z + (1 - (1 - MIX) * z.sum()) / len(z) for z in start)
     gains, losses = B @ q, p @ B
-    room = 0.5 * (gains.max() - losses.min()) + 1e-3
+    room = ROOM * (gains.max() - losses.min()) + LEAST_ROOM
     r, s = gains.max() + room - gains, losses - losses.min() + room  # the slacks of p and of q
     best, least = (p, q), np.inf
     for _ in range(MOST_STEPS):
@@ -50,22 +52,30 @@ def solve_small(B: Vector, gap: float) -> Generator[None, None, Pair]:
 
 def _step(B: Vector, p: Vector, r: Vector, q: Vector, s: Vector) -> tuple[Vector, Vector, Vector, Vector]:
     """Newton's step on p r = q s = μ, for r = w - Bq and s = B'p - v, with dq, dv and dw eliminated."""
-    from scipy.linalg import cho_factor, cho_solve
+    from scipy.linalg import blas, lapack
 
     ratio = q / s
     mean = B @ ratio / ratio.sum()
     root = B - mean[:, None]
     root *= np.sqrt(ratio)
-    normal = root @ root.T
+    by_columns = root.flags.f_contiguous
+    normal = blas.dsyrk(1.0, root if by_columns else root.T, trans=not by_columns, lower=True)
+    del root
     diagonal = normal.diagonal().copy()
     normal += diagonal.mean() / len(p)  # changes nothing, as dp adds up to 0, but keeps it definite
-    normal[np.diag_indices_from(normal)] += r / p + 1e-14 * diagonal
-    factor = cho_factor(normal.T, overwrite_a=True, check_finite=False)
-    level = cho_solve(factor, np.ones(len(p)), check_finite=False)
+    normal.flat[:: len(p) + 1] += r / p + 1e-14 * diagonal
+    factor, failed = lapack.dpotrf(normal, lower=True, clean=False, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError
+
+    def solve(right: Vector) -> Any:
+        return blas.dtrsv(factor, blas.dtrsv(factor, right, lower=True), lower=True, trans=True)
+
+    level = solve(np.ones(len(p)))
 
     def newton(of_rows: Vector, of_columns: Vector) -> tuple[Any, ...]:
         push = of_columns / s
-        dp = cho_solve(factor, of_rows / p + B @ push - mean * push.sum(), check_finite=False)
+        dp = solve(of_rows / p + B @ push - mean * push.sum())
         dw = dp.sum() / level.sum()
         dp -= dw * level
         ds = dp @ B

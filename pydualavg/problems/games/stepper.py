@@ -1,11 +1,13 @@
 """The fast engine on a bilinear form: set-up, the stop on the caller's own matrix, and stalls."""
 
+import contextlib
 import math
 from typing import Any, Generic, NamedTuple
 
 from pydualavg.bilinear.gap import GapEngine, GapYardstick
 from pydualavg.bilinear.operators import Operator, Pause
 from pydualavg.bilinear.saddle import Pair
+from pydualavg.bilinear.sifting import SiftingEngine
 from pydualavg.bilinear.stop import Errors
 from pydualavg.methods import Residual
 from pydualavg.run.driver import Outcome, ResultT
@@ -38,6 +40,7 @@ class GapStepper(Generic[ResultT]):
         self.outcome: Outcome | None = None
         self.yardstick, self.settings, self._start = yardstick, settings, start
         self.engine: GapEngine | None = None
+        self.earlier_iterations = 0  # of an engine that this one took over from
         self.target = settings.tol  # the engine's own error at which the caller's matrix is next consulted
         self.answer: Judged | None = None
 
@@ -68,25 +71,23 @@ class GapStepper(Generic[ResultT]):
 
     @property
     def iterations(self) -> int:
-        return self.engine.iterations if self.engine else 0
+        return self.earlier_iterations + (self.engine.iterations if self.engine else 0)
 
     @property
     def calls(self) -> int:
         return self.iterations
 
     def advance(self, steps: int) -> None:
-        if self.engine is None:
-            try:
-                operator, threads = self.operator(self._pause), self.settings.threads
-                self.engine = GapEngine(self.yardstick, operator, self._start, threads, self._pause)
-            except _OutOfTimeError:
-                return  # the driver reads the clock next
-        elif not self.engine.advance(steps):
-            return
-        if self.settings.tol > 0 or self.settings.unlimited:
-            self.look(self.engine)
+        with contextlib.suppress(_OutOfTimeError):  # the driver reads the clock next
+            if self.engine is None:
+                operator, threads = self.operator(self.pause), self.settings.threads
+                self.engine = SiftingEngine(self.yardstick, operator, self._start, threads, self.pause)
+            elif not self.engine.advance(steps):
+                return
+            if self.settings.tol > 0 or self.settings.unlimited:
+                self.look(self.engine)
 
-    def _pause(self) -> None:
+    def pause(self) -> None:
         if self.settings.seconds() >= self.settings.time_limit:
             raise _OutOfTimeError
 

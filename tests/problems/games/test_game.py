@@ -20,6 +20,11 @@ FORMS = {
 }
 
 
+@pytest.fixture
+def no_finish(monkeypatch):
+    monkeypatch.setattr(finish, "MOST_ENTRIES", 0)
+
+
 def assert_certified(A, result, tol=1e-6):
     A = A.toarray() if sp.issparse(A) else np.asarray(A, float)
     assert result.status == "optimal"
@@ -75,12 +80,22 @@ def test_every_kind(kind):
 
 
 @pytest.mark.parametrize("form", [*FORMS, "single", "single by columns"])
-def test_the_engine_alone(form, monkeypatch):
-    monkeypatch.setattr(finish, "SHARE", 0)
+def test_the_engine_alone(form, no_finish):
     rng = np.random.default_rng(2)
     A = (rng.normal(size=(531, 77)) * (rng.random((531, 77)) < 0.3)).astype(np.float32)
     given = FORMS[form](A.astype(float)) if form in FORMS else A.copy("C" if form == "single" else "F")
     assert_certified(A, solve_game(given, tol=1e-9, max_iter=50_000), 1e-9)
+
+
+@pytest.mark.parametrize(("dtype", "order"), [(np.float64, "C"), (np.float32, "F")])
+def test_large_singular_values_are_taken_apart(dtype, order, no_finish):
+    """Without that, this game takes over ten thousand iterations."""
+    A = np.array(KINDS["low_rank"](620, np.random.default_rng(0))[:510] + 30, dtype, order=order)
+    seen = []
+    assert_certified(A, solve_game(A, max_iter=4000, callback=seen.append))
+    for progress in seen:
+        ends = (progress.x @ A).min(), (A @ progress.y).max()
+        assert_allclose([progress.objective, progress.bound], ends, rtol=1e-12)
 
 
 def test_a_mapped_matrix_is_not_copied(tmp_path):
@@ -96,9 +111,9 @@ def test_a_mapped_matrix_is_not_copied(tmp_path):
 
 def test_threads_and_callbacks_keep_the_bits():
     A = np.random.default_rng(0).normal(size=(700, 600))
-    plain = solve_game(A, tol=0, max_iter=150, threads=1)
-    other = solve_game(A, tol=0, max_iter=150, threads=2, every=7, callback=lambda progress: None)
-    assert (plain.status, plain.iterations) == ("completed", 150)
+    plain = solve_game(A, tol=0, max_iter=400, threads=1)
+    other = solve_game(A, tol=0, max_iter=400, threads=2, every=7, callback=lambda progress: None)
+    assert (plain.status, plain.iterations) == ("completed", 400)
     assert_array_equal([*plain.x, *plain.y], [*other.x, *other.y])
 
 
