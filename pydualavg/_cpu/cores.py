@@ -16,12 +16,11 @@ _RANKS_ON_HOST = (
 
 def default_threads(least_ranks: int = 1) -> int:
     """The least of the affinity mask, OMP_NUM_THREADS, and this rank's share of the host and its quota."""
-    host = os.cpu_count() or 1
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else host
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     ranks = max(least_ranks, next(filter(None, map(_leading_count, _RANKS_ON_HOST)), 1))
     # A mask of at most the rank's share is the launcher's own binding, and is not divided again.
-    share = allowed if allowed * ranks <= host else allowed // ranks
-    return max(1, int(min(share, cpu_quota() / ranks, _leading_count("OMP_NUM_THREADS") or host)))
+    share = allowed if ranks == 1 or allowed * ranks <= (os.cpu_count() or 1) else allowed // ranks
+    return max(1, int(min(share, cpu_quota() / ranks, _leading_count("OMP_NUM_THREADS") or share)))
 
 
 def _leading_count(variable: str) -> int:

@@ -22,9 +22,10 @@ void team_in_child(void) { serial_only |= !pool_was_shut_down; }
 
 /* On a busy machine a member loses its core for whole time slices, and the others wait for it at each
  * barrier. So a team that is kept from running is halved for a while. Results do not depend on its size. */
-#define WINDOW 0.02 /* seconds of teamwork that are judged together */
-#define LEAST_SHARE 0.7
+#define WINDOW 0.06 /* seconds of teamwork that are judged together */
+#define LEAST_SHARE 0.6 /* a shared core gives 0.5 at most; an idle virtual one, 0.7 and up over a window */
 #define FIRST_HOLD 0.2
+#define HOLD_FOR_LOSS 20 /* so that trying the whole team again costs a twentieth of the time */
 #define LONGEST_HOLD 3.0
 
 static __thread struct {
@@ -43,7 +44,8 @@ static void judge_window(int threads, double now) {
     if (crowd.running >= LEAST_SHARE * crowd.wall) {
         crowd.hold /= 2;
     } else {
-        crowd.hold = fmin(fmax(2 * crowd.hold, FIRST_HOLD), LONGEST_HOLD);
+        double least = fmax(FIRST_HOLD, HOLD_FOR_LOSS * (crowd.wall - crowd.running));
+        crowd.hold = fmin(fmax(2 * crowd.hold, least), LONGEST_HOLD);
         crowd.held_until = now + crowd.hold;
         crowd.size = threads / 2;
     }
@@ -67,7 +69,8 @@ static void run_region(int threads, Worker worker, void *context) {
     double end = seconds(CLOCK_MONOTONIC);
     crowd.running += running;
     crowd.wall += end - start;
-    if (crowd.wall >= WINDOW) judge_window(threads, end);
+    int lost_already = crowd.wall - crowd.running > (1 - LEAST_SHARE) * WINDOW;
+    if (crowd.wall >= WINDOW || lost_already) judge_window(threads, end);
 }
 
 #else
