@@ -5,7 +5,8 @@ times the typical size of what they multiply, must be far below the ray's value.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -23,7 +24,31 @@ LEAST_VALUE = 1e-12  # of the ray's value, beside the terms that it is a sum of
 CLEANING_PASSES = 30
 
 
-class _Reading(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Ray:
+    """A proof that an LP has no optimum. `check` verifies it.
+
+    Attributes
+    ----------
+    kind : {"infeasible", "unbounded"}
+    x : ndarray or None
+        For an unbounded LP, a direction that keeps every constraint and improves the objective.
+    y, lower, upper : ndarray or None
+        For an infeasible LP, multipliers of the rows and of the columns' bounds. A positive `y` takes a row's
+        lower side and a negative one its upper side; `lower` and `upper` are not negative. The constraints
+        so weighted add up to 0 >= a positive number: ``A'y + lower - upper = 0``.
+
+    `solve_bilinear` gives only `x` or `y`: a direction in which that player's domain is unbounded.
+    """
+
+    kind: Literal["infeasible", "unbounded"]
+    x: Vector | None = None
+    y: Vector | None = None
+    lower: Vector | None = None
+    upper: Vector | None = None
+
+
+class Reading(NamedTuple):
     value: float
     terms: float
     violations: Vector
@@ -49,13 +74,13 @@ class Prover:
         """Row multipliers that prove infeasibility, made from y; or None."""
         lp = self._program
 
-        def read(y: Vector, pull: Vector, sizes: Vector) -> _Reading:
+        def read(y: Vector, pull: Vector, sizes: Vector) -> Reading:
             bound = np.where(pull < 0, lp.lower, lp.upper)
             from_rows = y * finite_part(np.where(y > 0, lp.row_lower, lp.row_upper))
             from_bounds = -pull * finite_part(bound)
             terms = self._total(np.abs(from_rows))
             terms += self._total(sizes * np.abs(finite_part(bound)) * (from_bounds > 0))
-            return _Reading(self._total(from_rows) + self._total(from_bounds), terms, pull * np.isinf(bound))
+            return Reading(self._total(from_rows) + self._total(from_bounds), terms, pull * np.isinf(bound))
 
         backed = np.isfinite(np.where(y > 0, lp.row_lower, lp.row_upper))
         return self._prove(y, np.where(backed, y, 0.0), True, self._units.x, read, clean)
@@ -64,9 +89,9 @@ class Prover:
         """A direction of endless descent, made from this one; or None."""
         lp, rows = self._program, recession(self._program.row_lower, self._program.row_upper)
 
-        def read(direction: Vector, activity: Vector, sizes: Vector) -> _Reading:
+        def read(direction: Vector, activity: Vector, sizes: Vector) -> Reading:
             gains = -lp.c * direction
-            return _Reading(
+            return Reading(
                 self._total(gains), self._total(np.abs(gains)), activity - np.clip(activity, *rows)
             )
 
@@ -84,7 +109,7 @@ class Prover:
         ray: Vector,
         transposed: bool,
         reach: Vector,
-        read: Callable[[Vector, Vector, Vector], _Reading],
+        read: Callable[[Vector, Vector, Vector], Reading],
         clean: bool,
     ) -> Vector | None:
         """`reach` is the typical size of what multiplies each violation."""

@@ -1,36 +1,14 @@
 """The answer to an LP."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from pydualavg._inputs import Vector
+from pydualavg.bilinear.rays import Ray as Ray
 from pydualavg.bilinear.stop import Verdict
 from pydualavg.lp.standard import Standard
 from pydualavg.run.result import Result
-
-
-@dataclass(frozen=True, eq=False)
-class Ray:
-    """A proof that an LP has no optimum. `check` verifies it.
-
-    Attributes
-    ----------
-    kind : {"infeasible", "unbounded"}
-    x : ndarray or None
-        For an unbounded LP, a direction that keeps every constraint and improves the objective.
-    y, lower, upper : ndarray or None
-        For an infeasible LP, multipliers of the rows and of the columns' bounds. A positive `y` takes a row's
-        lower side and a negative one its upper side; `lower` and `upper` are not negative. The constraints
-        so weighted add up to 0 >= a positive number: ``A'y + lower - upper = 0``.
-    """
-
-    kind: Literal["infeasible", "unbounded"]
-    x: Vector | None = None
-    y: Vector | None = None
-    lower: Vector | None = None
-    upper: Vector | None = None
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
