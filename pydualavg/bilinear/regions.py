@@ -29,18 +29,21 @@ def foreign_part(domain: Domain) -> Domain | None:
 
 
 class Region:
+    """`lower` and `upper` are the bounds of a box, the centre of a ball, and 0 for a simplex."""
+
     def __init__(self, domain: Domain) -> None:
         self.domain = domain
-        self._lower, self._upper = np.zeros((2, domain.dim))
+        self.lower, self.upper = np.zeros((2, domain.dim))
         self._blocks: list[tuple[Domain, slice]] = []
         first = 0
         for part in _parts(domain):
             place = slice(first, first := first + part.dim)
             self._blocks.append((part, place))
             if isinstance(part, Box):
-                self._lower[place], self._upper[place] = part.lower, part.upper
+                self.lower[place], self.upper[place] = part.lower, part.upper
             elif isinstance(part, Ball | L1Ball):
-                self._lower[place] = self._upper[place] = part.center
+                self.lower[place] = self.upper[place] = part.center
+        self.bounded = bool(np.isfinite(self.lower).all() and np.isfinite(self.upper).all())
         self.is_box = all(isinstance(part, Box) for part, _ in self._blocks)
 
     def inside(self, point: Vector) -> Vector:
@@ -62,7 +65,7 @@ class Region:
             for part, place in self._blocks_of(members)
         ]
         chosen = slice(None) if members is None else members
-        return Blocks(matrix, order, blocks, self._lower[chosen], self._upper[chosen], sign)
+        return Blocks(matrix, order, blocks, self.lower[chosen], self.upper[chosen], sign)
 
     def simplices(self, order: Indices, members: Indices | None = None) -> list[Indices]:
         """Where each simplex lies in such a side."""
@@ -92,22 +95,30 @@ class Region:
                 room[place] = np.where(away, 0, -inner(away, s) / part.radius - np.abs(s))
         return room
 
+    def extent(self, slope: Vector) -> Vector:
+        """A bound on the size of each coordinate at which `least` is reached."""
+        sizes = np.nan_to_num(np.abs(np.where(slope > 0, self.lower, self.upper)), posinf=0)
+        for part, place in self._blocks:
+            sizes[place] += getattr(part, "radius", isinstance(part, Simplex))
+        return sizes
+
     def least(self, slope: Vector) -> tuple[float, Vector]:
         """The minimum of ⟨slope, z⟩, less the entries of `slope` that no finite bound backs; and those."""
-        value, unbacked = 0.0, [np.zeros(0)]
+        value, unbacked = 0.0, np.zeros(len(slope))
         for part, place in self._blocks:
             s = slope[place]
             if isinstance(part, Box):
                 bound = np.where(s > 0, part.lower, part.upper)
-                finite = np.isfinite(bound)
-                value += inner(s, np.where(finite, bound, 0))
-                unbacked.append(s[~finite])
+                if not self.bounded:
+                    infinite = np.isinf(bound)
+                    unbacked[place], bound = np.where(infinite, s, 0), np.where(infinite, 0, bound)
+                value += inner(s, bound)
             elif isinstance(part, Ball | L1Ball):
                 size = np.sqrt(inner(s, s)) if isinstance(part, Ball) else np.abs(s).max()
                 value += inner(s, part.center) - part.radius * size
             else:
                 value += s.min()
-        return float(value), np.concatenate(unbacked)
+        return float(value), unbacked
 
 
 def inner(left: Vector, right: Vector) -> float:

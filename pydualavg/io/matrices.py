@@ -63,7 +63,7 @@ def _checked(A: Any) -> Any:
         raise FormatError(f"the entries must be real numbers, not {A.dtype}")
     if A.ndim != 2 or 0 in A.shape:
         raise FormatError(f"a matrix needs rows and columns, but the shape is {A.shape}")
-    if not sp.issparse(A):
+    if isinstance(A, np.ndarray):
         return A
     if max(A.shape) > A.data.size + MOST_EMPTY:
         raise FormatError(f"the shape {A.shape} is absurd for {A.data.size:,} entries")

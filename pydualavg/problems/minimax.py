@@ -2,21 +2,23 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pydualavg._inputs import Vector
+from pydualavg._inputs import Vector, as_positive
 from pydualavg._pieces import as_pieces, transposed_product
 from pydualavg.bilinear.regions import foreign_part
+from pydualavg.bilinear.stop import Errors
 from pydualavg.domains import Domain, Simplex
 from pydualavg.domains.boxes import as_domain
 from pydualavg.methods import Method, Residual, as_method
 from pydualavg.oracles import MaxAffine, OracleLike, compile_oracle
 from pydualavg.problems.base import Start, Verdict, started
 from pydualavg.problems.dispatch import solve
-from pydualavg.problems.games.bilinear import FormStepper, in_range
+from pydualavg.problems.games.bilinear import BilinearResult, FormStepper, in_range
 from pydualavg.problems.games.entries import as_entries
 from pydualavg.problems.games.stepper import Judged
 from pydualavg.problems.minimization import Minimization, MinimizationResult
@@ -91,28 +93,34 @@ def _oracle(pieces: Pieces, dual_domain: Domain | None) -> OracleLike:
     return WorstMixture(affine, dual_domain, affine=True)
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
+class AffineMinimaxResult(BilinearResult, MinimizationResult):
+    """As in `minimize`, `max_violation` is the largest entry of A'y that the domain does not absorb."""
+
+
 class AffineMinimax(FormStepper[MinimizationResult]):
+    def violation(self, errors: Errors) -> float:
+        return errors.max_dual_violation
+
     def result(self, judged: Judged) -> MinimizationResult:
-        fields = self.fields(judged)
-        return MinimizationResult(recovered=fields["y"].copy(), max_violation=0.0, **fields)
+        return AffineMinimaxResult(recovered=judged.point[1].copy(), **self.lp_fields(judged))
 
 
 def _on_engine(
-    pieces: Pieces, X: Any, Y: Any, method: str | Method, start: Start, settings: Settings
+    pieces: Pieces, X: Domain, Y: Any, method: str | Method, start: Start, settings: Settings, most: float
 ) -> AffineMinimax | None:
-    """The fast engine takes (A, b) on bounded built-in domains, where its gap is the whole certificate."""
+    """The fast engine takes (A, b) on built-in domains."""
     pair = isinstance(pieces, tuple | list) and len(pieces) == 2
-    if not (pair and isinstance(as_method(method, auto=Residual()), Residual)):
+    if not (pair and isinstance(as_method(method, auto=Residual()), Residual)) or foreign_part(X):
         return None
-    for domain in (X, Simplex(1) if Y is None else Y):
-        if not isinstance(domain, Domain) or foreign_part(domain) or math.isinf(domain.max_d):
-            return None
+    if Y is not None and (not isinstance(Y, Domain) or foreign_part(Y) or math.isinf(Y.max_d)):
+        return None
     A, b = cast(tuple[Any, Any], pieces)
     entries = as_entries(A)
     if not in_range(entries):
         return None
-    Y = Simplex(entries.shape[0]) if Y is None else Y
-    return AffineMinimax(entries, X, Y, 0, b, start.x if isinstance(start, Result) else start, settings)
+    Y, point = Simplex(entries.shape[0]) if Y is None else Y, start.x if isinstance(start, Result) else start
+    return AffineMinimax(entries, X, Y, 0, b, point, settings, most)
 
 
 def minimax(
@@ -122,6 +130,7 @@ def minimax(
     *,
     D: float | None = None,
     L: float | None = None,
+    feasibility: float | None = None,
     method: str | Method = "auto",
     tol: float = 1e-6,
     max_iter: int | None = None,
@@ -144,8 +153,8 @@ def minimax(
         For the continuous form, max ⟨y, F(x)⟩ over y in this set. It must be bounded, and non-negative
         unless the pieces are ``(A, b)``.
 
-    The other parameters are those of `minimize`. For ``(A, b)`` on bounded built-in domains, with no `D` or
-    `L`, "auto" is the fast engine of `solve_bilinear`.
+    The other parameters are those of `minimize`. For ``(A, b)`` on built-in domains, with no `D` or `L`,
+    "auto" is the fast engine of `solve_bilinear`. On an unbounded domain it stops and reports as an LP does.
 
     Examples
     --------
@@ -163,12 +172,12 @@ def minimax(
         every=every,
         verbose=verbose,
     )
-    if (
-        stepper := _on_engine(pieces, domain, dual_domain, method, start, settings)
-        if D is L is None
-        else None
-    ):
+    domain = as_domain("domain", domain)
+    most = math.inf if feasibility is None else as_positive("feasibility", feasibility)
+    if D is L is None and (stepper := _on_engine(pieces, domain, dual_domain, method, start, settings, most)):
         return drive(stepper, settings)
     domain = started("domain", domain, start)
     oracle = compile_oracle(_oracle(pieces, dual_domain), domain, settings.threads)
-    return solve(Minimax(oracle, domain, settings, D, L), method)
+    problem = Minimax(oracle, domain, settings, D, L)
+    problem.feasibility = most
+    return solve(problem, method)

@@ -6,9 +6,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pydualavg._inputs import as_positive, as_vector
-from pydualavg.bilinear.gap import Form, GapYardstick
+from pydualavg._inputs import Vector, as_positive, as_vector
+from pydualavg.bilinear.gap import Form, GapEngine, GapYardstick
 from pydualavg.bilinear.operators import Operator, Pause
+from pydualavg.bilinear.rays import Ray
 from pydualavg.bilinear.regions import Region, foreign_part
 from pydualavg.bilinear.saddle import Pair
 from pydualavg.bilinear.stop import Errors
@@ -16,11 +17,13 @@ from pydualavg.domains import Domain
 from pydualavg.domains.boxes import as_domain
 from pydualavg.methods import Method
 from pydualavg.problems.games.entries import Entries, as_entries
+from pydualavg.problems.games.errands import Errand, Errands
 from pydualavg.problems.games.options import require_engine, start_pair
+from pydualavg.problems.games.outline import Outline
 from pydualavg.problems.games.stepper import GapStepper, Judged
-from pydualavg.run.driver import ResultT, drive
+from pydualavg.run.driver import Outcome, ResultT, drive
 from pydualavg.run.history import Figures
-from pydualavg.run.result import Result
+from pydualavg.run.result import Result, Status
 from pydualavg.run.settings import Callback, Settings
 
 SIZES = 1e-25, 1e25  # of the largest entry of A, which single-precision steps must hold
@@ -39,6 +42,8 @@ class BilinearResult(Result):
         over 1 + ‖b‖ and 1 + ‖c‖.
     max_violation : float
         The largest entry of that part of Ax + b.
+    ray : Ray or None
+        The proof, when the status is `infeasible` or `unbounded`.
     """
 
     objective: float
@@ -46,10 +51,11 @@ class BilinearResult(Result):
     primal_residual: float
     dual_residual: float
     max_violation: float
+    ray: Ray | None = None
 
 
 class FormStepper(GapStepper[ResultT]):
-    """The engine's K is -A."""
+    """The engine's K is -A. `most` is the largest violation of a constraint that `optimal` allows."""
 
     def __init__(
         self,
@@ -69,8 +75,20 @@ class FormStepper(GapStepper[ResultT]):
             raise ValueError(f"the entries of A reach {entries.size:g}: rescale it to within {SIZES}")
         form = Form(Region(X), Region(Y), as_vector("c", c, X.dim), as_vector("b", b, Y.dim))
         super().__init__(GapYardstick(form, relative=True), start_pair(start, X, Y), settings)
+        self.ray: Ray | None = None
+        self._outline: Outline | None = None
+        self._errands: Errands | None = None
+        self._polish_at = settings.tol
+
+    @property
+    def calls(self) -> int:
+        return self.iterations + (self._errands.steps if self._errands else 0)
 
     def operator(self, pause: Pause) -> Operator:
+        form, threads = self.yardstick.form, self.settings.threads
+        if not (form.X.bounded and form.Y.bounded):
+            self._outline = Outline(self._entries, form, pause)
+            self._errands = Errands(self._outline, self._violations, self._most_violation, threads, pause)
         return self._entries.operator(0.0, -1.0, pause)
 
     def judge(self, point: Pair) -> Judged:
@@ -78,16 +96,51 @@ class FormStepper(GapStepper[ResultT]):
         point = form.X.inside(point[0]), form.Y.inside(point[1])
         of_y, of_x = self._entries.images(*point)
         errors = self.yardstick.judge(point, (-of_y, -of_x))
-        return Judged(point, self.figures(errors), errors, errors.max_violation / self._most_violation)
+        if self._outline:
+            errors = self._outline.tightened(errors, point, (of_y, of_x))
+        return Judged(point, self.figures(errors), errors, self.violation(errors) / self._most_violation)
+
+    def violation(self, errors: Errors) -> float:
+        return errors.max_violation
 
     def figures(self, errors: Errors) -> Figures:
         return Figures(errors.objective, errors.bound, abs(errors.objective - errors.bound), errors.error)
 
+    def lp_fields(self, judged: Judged) -> dict[str, Any]:
+        names = "dual_objective", "primal_residual", "dual_residual"
+        own = {"max_violation": self.violation(judged.errors), "ray": self.ray}
+        return self.fields(judged) | {name: getattr(judged.errors, name) for name in names} | own
+
+    def look(self, engine: GapEngine) -> None:
+        super().look(engine)
+        if self.outcome is None and self._errands:
+            self.errand = self._run_errands(self._errands, engine)
+
+    def may_find_ray(self) -> bool:
+        return self._errands is not None and not self._errands.exhausted
+
+    def _run_errands(self, errands: Errands, engine: GapEngine) -> Errand:
+        if engine.errors.error <= self._polish_at and engine.errors.max_violation > self._most_violation:
+            self._polish_at = engine.errors.error / 4
+            if (point := (yield from errands.polish(engine))) and self.accept(self.judge(point)):
+                return
+        yield from errands.search(engine)
+        if errands.farkas is not None:
+            self.ray = Ray("infeasible", y=errands.farkas + 0.0)
+            self.outcome = Outcome(Status.INFEASIBLE, "the ray proves that no point meets the constraints")
+        elif errands.descent is not None and errands.feasible is not None:
+            self.ray = Ray("unbounded", x=errands.descent + 0.0)
+            self.answer = self.judge((errands.feasible, self.yardstick.form.Y.domain.x0))
+            self.outcome = Outcome(Status.UNBOUNDED, "from x, the objective improves along the ray for ever")
+
+    def _violations(self, x: Vector) -> Vector:
+        _, Y, _, b = self.yardstick.form
+        return Y.least(-b - self._entries.images(x, 0 * b)[1])[1]
+
 
 class BilinearStepper(FormStepper[BilinearResult]):
     def result(self, judged: Judged) -> BilinearResult:
-        names = "dual_objective", "primal_residual", "dual_residual", "max_violation"
-        return BilinearResult(**self.fields(judged), **{name: getattr(judged.errors, name) for name in names})
+        return BilinearResult(**self.lp_fields(judged))
 
 
 def in_range(entries: Entries) -> bool:
@@ -123,8 +176,8 @@ def solve_bilinear(
 ) -> BilinearResult:
     """Minimise over x in X the maximum over y in Y of c'x + y'(Ax + b).
 
-    Where Y is unbounded its rows are constraints, which `objective` leaves out. A problem with no solution is
-    not recognised: it ends at a limit, or as `stalled`.
+    Where Y is unbounded its rows are constraints, which `objective` leaves out. With an unbounded domain
+    the test is that of an LP, and one with no solution ends as `infeasible` or `unbounded`, with a `ray`.
 
     Parameters
     ----------

@@ -23,6 +23,7 @@ SAMPLE = 64
 class Entries:
     """`size` is the largest |entry|, or an estimate of it."""
 
+    A: Any
     shape: tuple[int, int]
     size: float
 

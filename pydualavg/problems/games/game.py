@@ -1,7 +1,7 @@
 """`solve_game`."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -44,20 +44,9 @@ class GameStepper(GapStepper[Result]):
         self._finish: Finish | None = None
         self._course: list[tuple[int, float]] = []  # the engine's best gap, at each look
         self._lift_tried, self._earlier_work = False, 0
-        self._turn: Generator[None, None, bool] | None = None
 
     def operator(self, pause: Pause) -> Operator:
         return self._entries.operator(self._shift, -self._scale, pause)
-
-    def advance(self, steps: int) -> None:
-        if self._turn is None:
-            return super().advance(steps)
-        try:
-            next(self._turn)
-        except StopIteration as end:
-            self._turn = None
-            if end.value and self._finish and self._finish.best:
-                self.accept(self.judge(self._finish.best[::-1]))
 
     def look(self, engine: GapEngine) -> None:
         super().look(engine)
@@ -66,7 +55,11 @@ class GameStepper(GapStepper[Result]):
             gap = min(self.target / self._scale, self.settings.tol * self._range)
             work, ahead = self._earlier_work + engine.work, self._ahead(engine, gap)
             if not (ahead > LIFT_AHEAD * work and self._lifts(engine)):
-                self._turn = self._finish.turn(engine.point()[::-1], work, ahead, gap)
+                self.errand = self._turn(self._finish, engine.point(), work, ahead, gap)
+
+    def _turn(self, finish: Finish, point: Pair, work: float, ahead: float, gap: float) -> Iterator[None]:
+        if (yield from finish.turn(point[::-1], work, ahead, gap)) and finish.best:
+            self.accept(self.judge(finish.best[::-1]))
 
     def _lifts(self, engine: GapEngine) -> bool:
         """Try, once, to go on with the large singular values apart."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Iterator
 from typing import Any, Generic, NamedTuple
 
 from pydualavg.bilinear.gap import GapEngine, GapYardstick
@@ -41,6 +42,7 @@ class GapStepper(Generic[ResultT]):
         self.yardstick, self.settings, self._start = yardstick, settings, start
         self.engine: GapEngine | None = None
         self.earlier_iterations = 0  # of an engine that this one took over from
+        self.errand: Iterator[None] | None = None  # work that the engine waits for, in short pieces
         self.target = settings.tol  # the engine's own error at which the caller's matrix is next consulted
         self.answer: Judged | None = None
 
@@ -79,6 +81,11 @@ class GapStepper(Generic[ResultT]):
 
     def advance(self, steps: int) -> None:
         with contextlib.suppress(_OutOfTimeError):  # the driver reads the clock next
+            if self.errand and next(self.errand, True) is None:
+                return
+            self.errand = None
+            if self.outcome:
+                return
             if self.engine is None:
                 operator, threads = self.operator(self.pause), self.settings.threads
                 self.engine = SiftingEngine(self.yardstick, operator, self._start, threads, self.pause)
@@ -99,11 +106,14 @@ class GapStepper(Generic[ResultT]):
             miss = max(judged.figures.error / (self.settings.tol or 1e-300), judged.shortfall, 1.25)
             self.target = engine.errors.error / min(miss, 100)
         engine.tol = self.target
-        near_end = engine.at_precision or engine.best_errors.error < 1e-14
+        near_end = (engine.at_precision and not self.may_find_ray()) or engine.best_errors.error < 1e-14
         least, times = PATIENCE_AT_PRECISION if near_end else PATIENCE
         if engine.iterations >= least + times * engine.last_halved:
             reason = "the limit of precision is reached" if near_end else "the error no longer falls"
             self.outcome = Outcome(Status.STALLED, reason)
+
+    def may_find_ray(self) -> bool:
+        return False
 
     def passes(self, judged: Judged) -> bool:
         return self.settings.tol > 0 and judged.figures.error <= self.settings.tol and judged.shortfall <= 1

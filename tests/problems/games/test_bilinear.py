@@ -64,11 +64,89 @@ def test_an_unbounded_y_is_a_constraint():
     assert r.objective == pytest.approx(-23, rel=1e-2)
 
 
-@pytest.mark.parametrize(("X", "Y"), [(Box(0, 1, 1), Orthant(1)), (Reals(1), Simplex(1))])
-def test_no_solution_is_never_optimal(X, Y):
-    r = solve_bilinear([[1]], X, Y, b=[1], max_iter=5000)
-    assert not r.success
-    assert np.isfinite([*r.x, *r.y]).all()
+B_ROWS, B_SIDES, B_COSTS = np.array([[2, 1], [1, 3]]), np.array([-8, -9]), np.array([-5, -4])
+UNITS = np.array([1e8, 1e-8])
+
+
+@pytest.mark.parametrize(
+    ("A", "X", "c", "b", "best"),
+    [
+        (B_ROWS, Orthant(2), B_COSTS, 1e9 * B_SIDES, -2.3e10),
+        (B_ROWS, Orthant(2), B_COSTS, 1e-9 * B_SIDES, -2.3e-8),
+        (B_ROWS, Orthant(2), 1e9 * B_COSTS, B_SIDES, -2.3e10),
+        (B_ROWS, Orthant(2), 1e-9 * B_COSTS, B_SIDES, -2.3e-8),
+        (UNITS[:, None] * B_ROWS, Orthant(2), B_COSTS, UNITS * B_SIDES, -23),
+        ([[-1e-10]], Orthant(1), [1], [1], 1e10),
+        ([[-1, 0], [0, -1], [-2e-4, 5e-4]], Reals(2), [2e6, -3e5], [-40, -10, -1], -6.752e8),
+        ([[-1, 0, 0], [0, -1, -1]], Orthant(3), [1, 1, 2], [1e9, 1], 1e9 + 1),
+    ],
+)
+def test_odd_units_hide_no_row(A, X, c, b, best):
+    r = solve_bilinear(A, X, Orthant(len(b)), c, b, max_iter=50_000)
+    assert r.status == "optimal"
+    assert r.objective == pytest.approx(best, rel=1e-5, abs=0)
+    assert (A @ r.x + b <= 1e-5 * np.abs(b)).all()
+
+
+@pytest.mark.parametrize("X", [*BOUNDED, Reals(12), Product(Ball(6, 1), Orthant(6))], ids=repr)
+@pytest.mark.parametrize("form", [np.array, sp.csr_array, aslinearoperator])
+def test_a_ray_proves_infeasibility(X, form):
+    rng = np.random.default_rng(0)
+    A, b = rng.normal(size=(40, 12)), rng.normal(size=40) + 1
+    r = solve_bilinear(form(A), X, Product(Simplex(4), Orthant(36)), rng.normal(size=12), b, max_iter=50_000)
+    assert (r.status, r.ray.kind) == ("infeasible", "infeasible")
+    y = r.ray.y
+    assert y.min() >= 0
+    assert not y[:4].any()
+    assert y @ (A @ X.project(-1e6 * y @ A) + b) > 0  # at the best x within a wide range
+
+
+@pytest.mark.parametrize("form", [np.array, sp.csr_array, aslinearoperator])
+@pytest.mark.parametrize("loss", [Simplex(5), Ball(5, 0.1), Box(-0.1, 0.1, 5)], ids=repr)
+def test_a_ray_proves_unboundedness(form, loss):
+    rng = np.random.default_rng(0)
+    A, b, c = rng.normal(size=(12, 15)), rng.normal(size=12), rng.normal(size=15)
+    X, Y = Product(Simplex(2), Reals(13)), Product(loss, Orthant(4), Reals(3))
+    r = solve_bilinear(form(A), X, Y, c, b, max_iter=50_000)
+    assert (r.status, r.ray.kind) == ("unbounded", "unbounded")
+    for activity in (A @ r.x + b, A @ r.ray.x):
+        assert max(activity[5:9].max(), abs(activity[9:]).max()) < 1e-6
+    assert not r.ray.x[:2].any()
+    assert c @ r.ray.x + activity[:5] @ loss.argmax(activity[:5]) < -1e-3
+
+
+def test_a_large_dense_problem_is_judged_in_place():
+    rng = np.random.default_rng(0)
+    A, b = rng.normal(size=(2000, 30)).astype(np.float32), rng.normal(size=2000)
+    r = solve_bilinear(A, Reals(30), Orthant(2000), b=b, max_iter=50_000)
+    assert r.status == "infeasible"
+    assert abs(r.ray.y @ A).max() < 1e-9 * (r.ray.y @ b)
+
+
+def test_polishing_meets_a_tight_feasibility():
+    rng = np.random.default_rng(0)
+    A = rng.random((150, 200))
+    loose, tight = (
+        solve_bilinear(A, Orthant(200), Orthant(150), -1, -1, tol=1e-2, feasibility=most)
+        for most in (None, 1e-10)
+    )
+    assert tight.status == "optimal"
+    assert (A @ tight.x - 1).max() <= 1e-10 < loose.max_violation
+    assert tight.calls > tight.iterations
+
+
+def test_minimax_on_the_whole_space_reports_as_an_lp():
+    rng = np.random.default_rng(0)
+    A, b = rng.normal(size=(30, 5)), rng.normal(size=30)
+    r = minimax((A, b), np.ones(5), feasibility=1e-10)
+    best = linprog(np.eye(6)[5], np.c_[A, -np.ones(30)], -b, bounds=(None, None)).fun
+    assert (r.status, r.method) == ("optimal", Residual())
+    assert (r.objective, r.dual_objective) == pytest.approx((best, best), abs=1e-5)
+    assert r.max_violation == pytest.approx(abs(r.y @ A).max(), abs=1e-15)
+    assert r.max_violation <= 1e-10
+    endless = minimax((A[:4], b[:4]), Reals(5))
+    assert endless.status == "unbounded"
+    assert (A[:4] @ endless.ray.x).max() < 0
 
 
 @pytest.mark.parametrize("Y", [None, Box(-1, 1, 30)])
