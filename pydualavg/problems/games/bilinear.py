@@ -16,12 +16,12 @@ from pydualavg.bilinear.stop import Errors
 from pydualavg.domains import Domain
 from pydualavg.domains.boxes import as_domain
 from pydualavg.methods import Method
+from pydualavg.problems.games.averaging import solve_form
 from pydualavg.problems.games.entries import Entries, as_entries
 from pydualavg.problems.games.errands import Errand, Errands
-from pydualavg.problems.games.options import require_engine, start_pair
 from pydualavg.problems.games.outline import Outline
-from pydualavg.problems.games.stepper import GapStepper, Judged
-from pydualavg.run.driver import Outcome, ResultT, drive
+from pydualavg.problems.games.stepper import GapStepper, Judged, start_pair
+from pydualavg.run.driver import Outcome, ResultT
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Result, Status
 from pydualavg.run.settings import Callback, Settings
@@ -99,6 +99,10 @@ class FormStepper(GapStepper[ResultT]):
         if self._outline:
             errors = self._outline.tightened(errors, point, (of_y, of_x))
         return Judged(point, self.figures(errors), errors, self.violation(errors) / self._most_violation)
+
+    def slopes(self, point: Pair) -> Pair:
+        of_y, of_x = self._entries.images(*point)
+        return self.yardstick.form.c + of_y, -self.yardstick.form.b - of_x
 
     def violation(self, errors: Errors) -> float:
         return errors.max_violation
@@ -210,7 +214,6 @@ def solve_bilinear(
         every=every,
         verbose=verbose,
     )
-    require_engine(method)
     most = math.inf if feasibility is None else as_positive("feasibility", feasibility)
     X, Y, c, b = _built_in("X", X), _built_in("Y", Y), 0 if c is None else c, 0 if b is None else b
-    return drive(BilinearStepper(as_entries(A), X, Y, c, b, start, settings, most), settings)
+    return solve_form(BilinearStepper(as_entries(A), X, Y, c, b, start, settings, most), method)

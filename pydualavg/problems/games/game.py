@@ -14,12 +14,11 @@ from pydualavg.bilinear.sifting import step_work
 from pydualavg.bilinear.stop import Errors
 from pydualavg.domains import Simplex
 from pydualavg.methods import Method
+from pydualavg.problems.games.averaging import solve_form
 from pydualavg.problems.games.entries import Entries, as_entries
 from pydualavg.problems.games.finish import Finish
 from pydualavg.problems.games.lifting import LiftedEngine, find_split
-from pydualavg.problems.games.options import require_engine, start_pair
-from pydualavg.problems.games.stepper import GapStepper, Judged, power_of_two
-from pydualavg.run.driver import drive
+from pydualavg.problems.games.stepper import GapStepper, Judged, power_of_two, start_pair
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Result
 from pydualavg.run.settings import Callback, Settings
@@ -92,6 +91,10 @@ class GameStepper(GapStepper[Result]):
         losses, gains = self._entries.images(strategies[1], strategies[0], self._shift)
         return (gains.max() - gains, losses - losses.min()), float(gains.max() - losses.min())
 
+    def slopes(self, point: Pair) -> Pair:
+        losses, gains = self._entries.images(*point, self._shift)
+        return losses, -gains
+
     def judge(self, point: Pair) -> Judged:
         q, p = self.yardstick.form.X.inside(point[0]), self.yardstick.form.Y.inside(point[1])
         losses, gains = self._entries.images(q, p, self._shift)
@@ -140,7 +143,8 @@ def solve_game(
     ----------
     A : array_like, sparse matrix or LinearOperator
         A contiguous float32 or float64 array, in either order or memory-mapped, is not copied.
-    method : "auto" or Residual
+    method : str or method object
+        "auto" is the fast engine, `Residual`. The paper's methods, such as "sda" and "wda", are far slower.
     tol : float
         The gap to reach, as a share of the range of A over the rows and columns that `x` and `y` use.
     start : Result or pair of array_like, optional
@@ -162,7 +166,6 @@ def solve_game(
         every=every,
         verbose=verbose,
     )
-    require_engine(method)
     entries = as_entries(A)
     point = start_pair(start, Simplex(entries.shape[0]), Simplex(entries.shape[1]))
-    return drive(GameStepper(entries, point, settings), settings)
+    return solve_form(GameStepper(entries, point, settings), method)

@@ -5,11 +5,13 @@ import math
 from collections.abc import Iterator
 from typing import Any, Generic, NamedTuple
 
+from pydualavg._inputs import as_vector, start_parts
 from pydualavg.bilinear.gap import GapEngine, GapYardstick
 from pydualavg.bilinear.operators import Operator, Pause
 from pydualavg.bilinear.saddle import Pair
 from pydualavg.bilinear.sifting import SiftingEngine
 from pydualavg.bilinear.stop import Errors
+from pydualavg.domains import Domain
 from pydualavg.methods import Residual
 from pydualavg.run.driver import Outcome, ResultT
 from pydualavg.run.history import Figures
@@ -39,7 +41,7 @@ class GapStepper(Generic[ResultT]):
 
     def __init__(self, yardstick: GapYardstick, start: Pair, settings: Settings) -> None:
         self.outcome: Outcome | None = None
-        self.yardstick, self.settings, self._start = yardstick, settings, start
+        self.yardstick, self.settings, self.start = yardstick, settings, start
         self.engine: GapEngine | None = None
         self.earlier_iterations = 0  # of an engine that this one took over from
         self.errand: Iterator[None] | None = None  # work that the engine waits for, in short pieces
@@ -50,6 +52,10 @@ class GapStepper(Generic[ResultT]):
         raise NotImplementedError
 
     def judge(self, point: Pair) -> Judged:
+        raise NotImplementedError
+
+    def slopes(self, point: Pair) -> Pair:
+        """What each player would descend along."""
         raise NotImplementedError
 
     def figures(self, errors: Errors) -> Figures:
@@ -88,7 +94,7 @@ class GapStepper(Generic[ResultT]):
                 return
             if self.engine is None:
                 operator, threads = self.operator(self.pause), self.settings.threads
-                self.engine = SiftingEngine(self.yardstick, operator, self._start, threads, self.pause)
+                self.engine = SiftingEngine(self.yardstick, operator, self.start, threads, self.pause)
             elif not self.engine.advance(steps):
                 return
             if self.settings.tol > 0 or self.settings.unlimited:
@@ -125,7 +131,7 @@ class GapStepper(Generic[ResultT]):
 
     def candidates(self) -> list[Pair]:
         if self.engine is None:
-            return [self._start]
+            return [self.start]
         return [self.engine.point(), self.engine.best_point()]
 
     def _best(self) -> Judged:
@@ -147,3 +153,12 @@ class GapStepper(Generic[ResultT]):
 def power_of_two(size: float) -> float:
     """A factor that brings `size` near 1 and rounds nothing."""
     return math.ldexp(1, min(-math.frexp(size)[1], 1000))
+
+
+def start_pair(start: Any, X: Domain, Y: Domain) -> Pair:
+    """An earlier result, x or (x, y), moved into the domains. What is missing is the domain's centre."""
+    x, y = start_parts(start)
+    return (
+        X.x0.copy() if x is None else X.project(as_vector("start x", x, X.dim)),
+        Y.x0.copy() if y is None else Y.project(as_vector("start y", y, Y.dim)),
+    )

@@ -169,6 +169,12 @@ def test_balanced_development_runs_on_the_engine():
     assert r.gap <= 1e-6 * (1 + r.objective)
 
 
+def test_the_papers_methods_find_a_median():
+    r = solve_bilinear([[1], [1], [1]], Box(0, 10, 1), Box(-1, 1, 3), b=[-1, -2, -9], method="wda", tol=2e-2)
+    assert r.status == "optimal"
+    assert r.bound <= 8 <= r.objective < 8.2
+
+
 def test_bad_input_is_named():
     class Own(Simplex):
         pass

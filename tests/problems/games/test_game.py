@@ -152,8 +152,17 @@ def test_bad_matrices_are_named(A, message):
         solve_game(A)
 
 
+@pytest.mark.parametrize("method", ["sda", "wda"])
+def test_the_papers_methods(method):
+    A = np.random.default_rng(0).normal(size=(6, 9)) + 100
+    result = solve_game(A, method=method, tol=1e-2)
+    assert_certified(A, result, 1e-2)
+    assert (type(result.method).__name__, result.calls) == (method.upper(), result.iterations)
+    assert solve_game(G, method=method, start=([1, 0], [0, 1]), tol=5e-2).success
+
+
 def test_bad_options_are_named():
-    with pytest.raises(ValueError, match="SDA does not fit"):
-        solve_game(G, method="sda")
+    with pytest.raises(ValueError, match="Bundle is no step rule"):
+        solve_game(G, method="bundle")
     with pytest.raises(ValueError, match=r"start y must have shape \(2,\)"):
         solve_game(G, start=([1, 0], [1, 0, 0]))
