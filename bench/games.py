@@ -4,25 +4,29 @@ Run as ``python -m bench.games``. Every answer is scored as a pair of strategies
 """
 
 import argparse
+import itertools
+import statistics
 import time
+from pathlib import Path
 
 import numpy as np
-import scipy.sparse as sp
 
 from bench.game_kinds import KINDS
-from pydualavg import LinearProgram, compare
+from pydualavg import compare
+from pydualavg.comparison.rows import as_csv, read_rows
 from pydualavg.comparison.scoring import score_game
 
-PEERS = ("highs-ipm", "highs-simplex", "ortools-pdlp")
+OURS, HIGHS = "pydualavg", ("highs-ipm", "highs-simplex")
+PEERS = (*HIGHS, "ortools-pdlp")
 
 
 def regret_matching(A, tol, time_limit):
     """Alternating predictive regret matching+, with quadratic averages (Farina, Kroer and Sandholm)."""
-    end, target = time.perf_counter() + 0.9 * time_limit, tol * (A.max() - A.min())
+    end, target = time.perf_counter() + time_limit, tol * (A.max() - A.min())
     payoffs = (lambda y: A @ y, lambda x: -(x @ A))
     play, mean = ([np.full(n, 1 / n) for n in A.shape] for _ in range(2))
     regrets = [np.zeros(n) for n in A.shape]
-    for step in range(1, 10**9):
+    for step in itertools.count(1):
         for side in (0, 1):
             gains = payoffs[side](play[1 - side])
             gains -= gains @ play[side]
@@ -38,42 +42,46 @@ def regret_matching(A, tol, time_limit):
                     return x, y
 
 
-def as_lp(A):
-    """Maximise v with A'x >= v and x in the simplex. Its duals hold the columns' strategy."""
-    m, n = A.shape
-    rows = sp.block_array([[sp.csr_array(A).T, -np.ones((n, 1))], [np.ones((1, m)), None]])
-    sides = np.r_[np.zeros(n), 1], np.r_[np.full(n, np.inf), 1]
-    return LinearProgram(np.r_[np.zeros(m), 1], rows, *sides, np.r_[np.zeros(m), -np.inf], maximize=True)
-
-
-def cell(seconds, error, tol):
-    return f"{seconds:.3g}" if error <= tol else f"missed: {error:.0e} in {seconds:.3g}"
+def report(rows, limit):
+    """Seconds, with HiGHS at the better of its two solvers. What is unsolved counts as the limit."""
+    seconds = {}
+    for row in rows:
+        column = seconds.setdefault("HiGHS" if row.solver in HIGHS else row.solver, {})
+        column[row.problem] = min(column.get(row.problem, limit), row.seconds if row.solved else limit)
+    table = [["seconds", *seconds], ["---"] * (len(seconds) + 1)]
+    for problem in seconds[OURS]:
+        times = (column[problem] for column in seconds.values())
+        table.append([problem, *(f"{t:.3g}" if t < limit else f"> {limit:g}" for t in times)])
+    means = {solver: statistics.geometric_mean(column.values()) for solver, column in seconds.items()}
+    table.append(["geometric mean", *(f"{mean:.3g}" for mean in means.values())])
+    table.append(["ratio", *(f"{mean / means[OURS]:.3g}" for mean in means.values())])
+    print("\n".join(f"| {' | '.join(cells)} |" for cells in table))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--side", type=int, default=1000, help="a game has about its square of entries")
-    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
+    parser.add_argument("--kinds", nargs="*", choices=KINDS, default=list(KINDS))
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
+    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--tol", type=float, default=1e-6)
-    parser.add_argument("--time-limit", type=float, default=60)
+    parser.add_argument("--time-limit", type=float, default=20)
+    parser.add_argument(
+        "--csv", type=Path, help="keeps the rows; kinds that it already holds are not run again"
+    )
     options = parser.parse_args()
-    terms = {"tol": options.tol, "time_limit": options.time_limit}
-    games = {kind: KINDS[kind](options.side, np.random.default_rng(0)) for kind in options.kinds}
-    table = {kind: [] for kind in games}
-    solvers = {"pydualavg": "auto", "regret matching": regret_matching}
-    for row in compare(games, solvers, **terms).rows:
-        table[row.problem].append(cell(row.seconds, row.error, options.tol))
-    if options.peers:
-        lps = compare({kind: as_lp(A) for kind, A in games.items()}, {p: p for p in options.peers}, **terms)
-        for row in lps.rows:
-            answer, error = lps.results[row.problem, row.solver], np.inf
-            if answer.x is not None and answer.y is not None:
-                error = score_game(games[row.problem], answer.x[:-1], -answer.y[:-1]).error
-            table[row.problem].append(cell(row.seconds, error, options.tol))
-    names = [*solvers, *options.peers]
-    for cells in (["seconds", *names], ["---"] * (len(names) + 1), *([k, *row] for k, row in table.items())):
-        print("|", " | ".join(cells), "|")
+    solvers = {OURS: "auto", "regret matching": regret_matching} | {peer: peer for peer in options.peers}
+    rows = []
+    if options.csv and options.csv.exists():
+        with options.csv.open() as file:
+            rows = read_rows(file)
+    for kind in options.kinds:
+        if all(row.problem != kind for row in rows):
+            game = KINDS[kind](options.side, np.random.default_rng(options.seed))
+            rows += compare({kind: game}, solvers, tol=options.tol, time_limit=options.time_limit).rows
+            if options.csv:
+                options.csv.write_text(as_csv(rows))
+    report(rows, options.time_limit)
 
 
 if __name__ == "__main__":

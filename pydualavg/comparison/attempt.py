@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pydualavg._inputs import as_real_array
-from pydualavg.comparison.kinds import Problem, Program
+from pydualavg.comparison.kinds import Game, Problem, Program
 from pydualavg.comparison.peers import PEERS
 from pydualavg.comparison.protocol import RETURNED, Answer, Clock, Terms
 from pydualavg.lp.model import LinearProgram
@@ -30,9 +30,11 @@ def attempt(solver: Any, problem: Problem, terms: Terms, clock: Clock) -> Attemp
     """Whatever the solver raises becomes an answer with the status `error`."""
     answer: Answer | Result
     try:
-        if is_peer(solver):
+        if is_peer(solver) and isinstance(problem, Game):
+            answer = problem.from_lp(PEERS[solver].solve(problem.as_lp(), terms, clock))
+        elif is_peer(solver):
             if not isinstance(problem, Program):
-                raise TypeError(f"{solver} solves only LPs")
+                raise TypeError(f"{solver} solves only LPs and games")
             answer = PEERS[solver].solve(problem.given, terms, clock)
         elif is_method(solver):
             answer = problem.solve(solver, terms, clock)

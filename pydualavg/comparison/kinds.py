@@ -58,6 +58,20 @@ class Game:
         with clock:
             return solve_game(self.given, method=method, **terms.keywords())
 
+    def as_lp(self) -> LinearProgram:
+        """Maximise v with A'x >= v and x in the simplex."""
+        m, n = self.given.shape
+        blocks: Any = [[sp.csr_array(self.given).T, -np.ones((n, 1))], [np.ones((1, m)), None]]
+        c, lower = np.r_[np.zeros(m), 1], np.r_[np.zeros(m), -np.inf]
+        sides = np.r_[np.zeros(n), 1], np.r_[np.full(n, np.inf), 1]
+        return LinearProgram(c, sp.block_array(blocks), *sides, lower, maximize=True)
+
+    def from_lp(self, answer: Answer) -> Answer:
+        """The duals of that LP hold the columns' strategy."""
+        if answer.x is not None and answer.y is not None:
+            answer.x, answer.y = answer.x[:-1], -answer.y[:-1]
+        return answer
+
     def score(self, answer: Answer | Result, bound: float = -math.inf) -> Score:
         rows, columns = self.given.shape
         return score_game(self.given, _sized("x", answer.x, rows), _sized("y", answer.y, columns))
