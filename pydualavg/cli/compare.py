@@ -1,6 +1,7 @@
-"""Run pydualavg and the installed peers on the same LPs, under one scorer."""
+"""Run pydualavg and the installed peers on the same LPs or games, under one scorer."""
 
 import argparse
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,13 +10,16 @@ from pydualavg._errors import import_extra
 from pydualavg.cli.output import Exit
 from pydualavg.comparison.compare import compare
 from pydualavg.comparison.peers import PEERS
+from pydualavg.io.matrices import read_matrix
 from pydualavg.io.models import read_model
 from pydualavg.io.target import replacing, require_writable
+
+MATRIX_NAME = re.compile(r"\.(csv|tsv|txt|mtx|npy|npz)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("models", nargs="+", metavar="MODEL", help="MPS or CPLEX LP, plain or packed")
+    add("models", nargs="+", metavar="MODEL", help="MPS or CPLEX LP; or a game, if named as a matrix file")
     add("--solvers", nargs="+", metavar="NAME", help=f"our methods, such as auto; or {', '.join(PEERS)}")
     add("--tol", type=float, default=1e-6, metavar="T", help="relative error (%(default)g)")
     add("--time-limit", type=float, default=60, metavar="S", help="seconds for each run (%(default)g)")
@@ -34,9 +38,7 @@ def run(options: argparse.Namespace) -> Exit:
             raise ValueError(f"{path}: the output would replace a model")
     save_plot, save_profile = _picture(options.plot), _picture(options.profile)
     short = len({Path(path).name for path in options.models}) == len(options.models)
-    problems = {Path(path).name if short else path: read_model(path) for path in options.models}
-    if options.relax:
-        problems = {name: lp.replace(integer=None) for name, lp in problems.items()}
+    problems = {Path(path).name if short else path: _read(path, options.relax) for path in options.models}
     solvers = options.solvers and {name: name for name in options.solvers}
     terms = {name: getattr(options, name) for name in ("tol", "time_limit", "max_iter", "threads")}
     try:
@@ -54,6 +56,13 @@ def run(options: argparse.Namespace) -> Exit:
     save_profile(comparison.profile)
     solved = {row.problem for row in comparison.rows if row.solved}
     return Exit.SUCCESS if solved == set(problems) else Exit.UNSOLVED
+
+
+def _read(path: str, relax: bool) -> Any:
+    if MATRIX_NAME.search(path):
+        return read_matrix(path).A
+    lp = read_model(path)
+    return lp.replace(integer=None) if relax else lp
 
 
 def _picture(path: str | None) -> Callable[[Callable[..., Any]], None]:

@@ -2,95 +2,77 @@
 
 import argparse
 import functools
-import json
-from pathlib import Path
-from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
-from pydualavg._errors import FormatError
-from pydualavg._inputs import Vector
-from pydualavg.cli.options import add_json, add_limits, add_tol
+from pydualavg._inputs import Vector, as_positive
+from pydualavg.cli.options import add_json, add_limits, add_tolerances
 from pydualavg.cli.output import Exit, exit_status, print_json, print_table
+from pydualavg.cli.saver import Saver, callback_spacing
 from pydualavg.cli.signals import answer_of
 from pydualavg.cli.targets import plot, require_output, require_plot
 from pydualavg.io.matrices import read_matrix
 from pydualavg.io.matrix_text import MatrixFile
-from pydualavg.io.solution_json import scalar_fields
-from pydualavg.io.target import write_text
+from pydualavg.io.strategies import answer_fields, read_strategies, write_strategies
 from pydualavg.problems.games.game import solve_game
 from pydualavg.run.result import Result
 
-VERSION = 1  # of a saved answer
 MOST_SHOWN = 30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("matrix", metavar="MATRIX", help="CSV or other text, MatrixMarket, .npy or .npz")
-    add_tol(parser)
+    add = parser.add_argument
+    add("matrix", metavar="MATRIX", help="CSV or other text, MatrixMarket, .npy or .npz")
+    add_tolerances(parser)
     add_limits(parser)
-    parser.add_argument("--output", metavar="FILE", help="save the answer as .json")
-    parser.add_argument("--start", metavar="FILE", help="start from a saved answer")
-    parser.add_argument("--plot", metavar="FILE", help="draw the error against the iterations")
+    add("--method", default="auto", metavar="M", help="a method's name (%(default)s)")
+    add(
+        "--relax",
+        "--no-presolve",
+        action="store_true",
+        help="taken as by solve; a game is the same with them",
+    )
+    add("--output", metavar="FILE", help="save the answer as .json or .csv, every minute too")
+    add("--start", metavar="FILE", help="start from a saved answer")
+    add("--plot", metavar="FILE", help="draw the error against the iterations")
     add_json(parser)
 
 
 def run(options: argparse.Namespace) -> Exit:
+    if options.feasibility is not None:  # strategies are always feasible
+        as_positive("feasibility", options.feasibility)
     if options.output is not None:
-        if not options.output.lower().endswith(".json"):
-            raise ValueError(f"{options.output}: the name of a game's answer must end in .json")
+        if not options.output.lower().endswith((".json", ".csv")):
+            raise ValueError(f"{options.output}: the name of a game's answer must end in .json or .csv")
         require_output(options.output, options.matrix)
     require_plot(options.plot)
     table = read_matrix(options.matrix)
+    save = functools.partial(write_strategies, table, path=options.output)
     solve = functools.partial(
         solve_game,
         table.A,
+        method=options.method,
         tol=options.tol,
         max_iter=options.max_iter,
         time_limit=options.time_limit,
-        start=None if options.start is None else _saved_strategies(options.start),
+        start=None if options.start is None else read_strategies(options.start),
         threads=options.threads,
+        callback=Saver(save) if options.output else None,
+        every=callback_spacing(table.A.size) if options.output and not options.plot else None,
         verbose=not options.quiet,
     )
     with answer_of(solve) as result:
         try:
             if options.output:
-                write_text(options.output, [json.dumps(_fields(table, result))])
+                save(result)
         finally:  # a full disk still leaves the figures on the screen
             if options.json:
-                print_json(_fields(table, result))
+                print_json(answer_fields(table, result))
             else:
                 _print(table, result)
     if options.plot:
         plot(result, options.plot)
     return exit_status(result)
-
-
-def _saved_strategies(path: str) -> tuple[Vector, Vector]:
-    try:
-        saved = json.loads(Path(path).read_bytes())
-        if saved["game_version"] == VERSION:
-            return np.array(saved["x"], float), np.array(saved["y"], float)
-    except (ValueError, KeyError, TypeError):
-        pass
-    raise FormatError(f"{path}: this is not an answer saved by `game`, in version {VERSION} of its format")
-
-
-def _fields(table: MatrixFile, result: Result) -> dict[str, Any]:
-    sparse: bool = sp.issparse(table.A)
-    nonzeros = table.A.count_nonzero() if sparse else np.count_nonzero(table.A)
-    return scalar_fields(result) | {
-        "game_version": VERSION,
-        "success": result.success,
-        "rows": len(result.x),
-        "columns": len(result.y),
-        "nonzeros": int(nonzeros),
-        "row_labels": table.row_labels,
-        "column_labels": table.column_labels,
-        "x": result.x.tolist(),
-        "y": result.y.tolist(),
-    }
 
 
 def _print(table: MatrixFile, result: Result) -> None:

@@ -2,14 +2,15 @@
 
 import io
 import os
+import warnings
 from typing import IO, Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from pydualavg._errors import FormatError
+from pydualavg._errors import DualAvgWarning, FormatError
 from pydualavg._inputs import as_csr
-from pydualavg.io.matrix_text import MatrixFile, parse_table
+from pydualavg.io.matrix_text import MatrixFile, parse_table, totals
 from pydualavg.io.source import FilePath, decode, open_source, text_limit, whole_text
 
 MOST_EMPTY = 10_000_000  # rows or columns that a sparse file may declare beyond its entries
@@ -24,7 +25,11 @@ def read_matrix(path: FilePath) -> MatrixFile:
         text = whole_text(file)
         if text[:14].lower() == b"%%matrixmarket":
             return MatrixFile(_checked(_market(text)))
-        return parse_table(decode(text).split("\n"))
+        table = parse_table(decode(text).split("\n"))
+    for sign in totals(table):
+        message = f"{os.fsdecode(path)}: {sign}, but is read as a strategy. If it is a total, remove it"
+        warnings.warn(message, DualAvgWarning, stacklevel=2)
+    return table
 
 
 def _load(path: FilePath, file: IO[bytes], *, packed: bool) -> Any:

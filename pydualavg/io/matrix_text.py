@@ -17,6 +17,10 @@ SAMPLE = 50  # the last lines choose the separator
 # What is meant as a number, if not always a valid one. It is never taken for a label.
 _NUMERIC = re.compile(r"[-+−]?([.,]?\d[\d.,]*(e[-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
 
+_TOTAL = re.compile(
+    r"((grand|row|column) )?(total[se]?|totaal|sum|summe|somme|suma|gesamt|all)\W*", re.IGNORECASE
+)
+
 Line = tuple[int, str]
 
 
@@ -54,6 +58,20 @@ def parse_table(text: Iterable[str]) -> MatrixFile:
         raise FormatError(f"there are {len(top) - has_labels} labels for {A.shape[1]} columns", lines[0][0])
     columns = top[-A.shape[1] :] if has_header else None
     return MatrixFile(A, firsts if has_labels else None, columns, tuple(notes))
+
+
+def totals(table: MatrixFile) -> Iterator[str]:
+    """The last row or column, where it looks like a spreadsheet's sum of the others."""
+    for kind, lines, labels in (
+        ("row", table.A, table.row_labels),
+        ("column", table.A.T, table.column_labels),
+    ):
+        if labels and len(labels) > 1 and _TOTAL.fullmatch(labels[-1]):
+            yield f"the last {kind} is labelled {labels[-1]!r}"
+        elif len(lines) > 3 and np.count_nonzero(lines[-1]) > 1:
+            with np.errstate(all="ignore"):
+                if np.abs(lines[:-1].sum(axis=0) - lines[-1]).max() <= 1e-9 * np.abs(lines[-1]).max():
+                    yield f"the last {kind} is the sum of the others"
 
 
 def _is_comment(line: str) -> bool:
