@@ -2,6 +2,7 @@
 
     python -m bench.reading
     python -m bench.reading --problems 'pds*' --forms mps lp
+    python -m bench.reading --write               # the writers, in place of the readers
 
 Each model is read as plain MPS, as gzip, and as CPLEX LP from `write_model`. HiGHS does not read bzip2 or xz.
 Times are the least CPU time of the repeats, on one thread.
@@ -27,11 +28,21 @@ from bench import DATA
 FORMS = ("mps", "mps.gz", "lp")
 
 
-def read_with_highs(path: Path) -> None:
+def read_with_highs(path: Path) -> highspy.Highs:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     if highs.readModel(str(path)) == highspy.HighsStatus.kError:
         raise RuntimeError(f"HiGHS cannot read {path}")
+    return highs
+
+
+def readers(path: Path) -> list[Callable[[], object]]:
+    return [functools.partial(read, path) for read in (pda.read_model, read_with_highs)]
+
+
+def writers(path: Path, target: Path) -> list[Callable[[], object]]:
+    ours = functools.partial(pda.write_model, pda.read_model(path), target)
+    return [ours, functools.partial(read_with_highs(path).writeModel, str(target))]
 
 
 def least_seconds(read: Callable[[], object], repeats: int) -> float:
@@ -60,7 +71,10 @@ def main() -> None:
     parser.add_argument("--problems", nargs="+", default=["*"], metavar="PATTERN")
     parser.add_argument("--forms", nargs="+", default=FORMS, choices=FORMS)
     parser.add_argument("--repeats", type=int, default=1)
+    parser.add_argument("--write", action="store_true")
     options = parser.parse_args()
+    if options.write:  # HiGHS does not pack
+        options.forms = [form for form in options.forms if form != "mps.gz"]
     sources = {path.name.split(".")[0]: path for path in sorted(DATA.glob("lp/large/*.mps.*"))}
     names = [
         name for name in sources if any(fnmatch.fnmatchcase(name, wanted) for wanted in options.problems)
@@ -74,11 +88,9 @@ def main() -> None:
         times = []
         for name in names:
             with tempfile.TemporaryDirectory() as folder:
-                path = converted(sources[name], form, Path(folder))
-                ours, theirs = (
-                    least_seconds(functools.partial(read, path), options.repeats)
-                    for read in (pda.read_model, read_with_highs)
-                )
+                path = converted(sources[name], "mps" if options.write else form, Path(folder))
+                pair = writers(path, Path(folder, f"copy.{form}")) if options.write else readers(path)
+                ours, theirs = (least_seconds(work, options.repeats) for work in pair)
             times.append((ours, theirs))
             print(f"{name:20}{ours:9.3f}{theirs:10.3f}{theirs / ours:7.2f}", flush=True)
         ours, theirs = map(geometric_mean, zip(*times, strict=True))
