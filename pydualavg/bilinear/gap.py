@@ -17,6 +17,7 @@ FIRST_POWER_STEPS, POWER_STEPS = 10, 2  # at the start, and at each later change
 SAFETY, MORE_SAFETY = 1.02, 1.1  # power iteration approaches the norm from below
 TIED_LONG, TIED_REST = 0.3, 8.0  # a simplex or a ball does better on long epochs and mild changes of step
 MOST_SAFETY, LEAST_NORM = 2.0, 1e-9
+LONGEST_STEP = 1e18  # steps are floats, and an entry far below the others asks for an enormous one
 
 
 class Form(NamedTuple):
@@ -119,8 +120,9 @@ class GapEngine(Engine):
         return sums
 
     def _stretch(self, norm: float) -> None:
+        divisor = max(norm * self._safety, LEAST_NORM)
         for side in self._simplices:
-            side["step"][:] /= max(norm * self._safety, LEAST_NORM)
+            side["step"][:] = np.minimum(side["step"], LONGEST_STEP) / divisor
 
     def _power_step(self) -> float:
         """A lower bound on the norm of K under the steps, over the directions that the domains allow."""

@@ -166,3 +166,10 @@ def test_bad_options_are_named():
         solve_game(G, method="bundle")
     with pytest.raises(ValueError, match=r"start y must have shape \(2,\)"):
         solve_game(G, start=([1, 0], [1, 0, 0]))
+
+
+@pytest.mark.parametrize("huge", [1e15, 2e21, 1e100])
+def test_entries_far_apart_overflow_no_step(huge):
+    for A, value in (([[huge], [-2], [1], [4]], huge), ([[huge, -2, 1, 4]], -2)):
+        result = solve_game(A, max_iter=100)
+        assert result.objective <= value <= result.bound
