@@ -6,12 +6,12 @@ import scipy.sparse as sp
 from pydualavg._inputs import Vector
 from pydualavg.bilinear.operators import Operator, Pause, SparseOperator, make_operator
 from pydualavg.bilinear.saddle import Pair
-from pydualavg.bilinear.stop import Verdict
+from pydualavg.bilinear.stop import Errors, Verdict
 from pydualavg.bilinear.units import Units
 from pydualavg.lp.presolve import Presolver
 from pydualavg.lp.standard import Standard
 
-MOST_GROWTH = 1e10
+MOST_GROWTH, MOST_LOSS = 1e10, 100
 
 
 class Reduction:
@@ -45,16 +45,19 @@ class Reduction:
         """A point of the reduced LP, restored and judged on the user's."""
         return self.standard.judge(*(self.presolver.restore(*point) if self.presolver else point))
 
-    def is_unstable(self, point: Pair) -> bool:
-        """Whether postsolve blows up the multipliers, as a long chain of forcing rows can.
+    def is_unstable(self, point: Pair, errors: Errors) -> bool:
+        """Whether postsolve blows up the multipliers so that their rounding swamps these errors.
 
         They are then valid only in exact arithmetic, and no accuracy on the reduced LP would pass the test.
         """
         if not self.presolver:
             return False
-        whole, restored = self.standard.units, self.presolver.restore(*point)[1]
+        whole, (x, y) = self.standard.units, self.presolver.restore(*point)
         reduced = np.abs(point[1] * self.units.row).max(initial=whole.objective)
-        return not np.abs(restored * whole.row).max(initial=0) <= MOST_GROWTH * reduced
+        if np.abs(y * whole.row).max(initial=0) <= MOST_GROWTH * reduced:
+            return False
+        restored = self.standard.judge(x, y).errors
+        return not max(restored.dual, restored.dual_gap) <= MOST_LOSS * errors.error
 
     def farkas(self, y: Vector) -> Vector | None:
         """The proof on the user's LP that this candidate of the reduced one gives, if any."""

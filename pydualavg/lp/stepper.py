@@ -137,7 +137,7 @@ class EngineStepper:
             self._start_polish(reduction, engine)
         if engine.iterations >= self._next_trial:
             self._next_trial *= 4
-            if reduction.is_unstable(engine.point()):
+            if reduction.is_unstable(engine.point(), engine.errors):
                 self._abandoned, self._presolve, self._run = self.iterations, False, None
                 self._target, self._violation_target, self._polish = tol, self._most_violation, None
                 return

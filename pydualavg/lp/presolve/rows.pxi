@@ -53,9 +53,11 @@ cdef int reduce_singleton_row(Table t, int i) except -1 nogil:
     if bounds.lower == INFINITY or bounds.upper == -INFINITY:  # the division overflowed
         return 0
     cdef Interval given = tighter(column.bounds, bounds)
+    cdef bint pins
     if isfinite(given.lower) or isfinite(given.upper):
-        t.tape.add(BOUND, i, entry.column, entry.value).bounds = given
         column.bounds = meet(column.bounds, bounds)
+        pins = is_point(column.bounds) and not (isfinite(given.lower) and isfinite(given.upper))
+        t.tape.add(PIN if pins else BOUND, i, entry.column, entry.value).bounds = given
         t.flags[entry.column] |= PRICED | MOVED | STALE
         if column.size <= SHORT or is_point(column.bounds):
             wake(t, entry.column)

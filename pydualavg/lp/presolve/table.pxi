@@ -116,7 +116,7 @@ cdef class Table:
         self.m, self.n = self.row_count, self.column_count = A.shape
         self.entries_used = self.entry_count = A.nnz
         self.entry_room = min(A.nnz + A.nnz // 6 + 1000, max(A.nnz, INT32_MAX - AHEAD))
-        self.offset, self.tape, self.memory = program.offset, Tape(self.m, self.n), {}
+        self.offset, self.tape, self.memory = program.offset, Tape(self.m, program.c), {}
         self.budget = EFFORT * (self.size + 10_000)
         self.point_at(program.c, A.data, A.indices, A.indptr, *program[2:6])
         cdef int64_t lines = <int64_t>self.m + self.n

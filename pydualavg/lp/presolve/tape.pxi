@@ -4,9 +4,15 @@
 # the reduced costs z = c - A'y, never by whether x is at a bound, so inexact pairs keep their dual objective.
 # A ray is a point of the LP with no costs (Farkas) or with all finite bounds at zero (direction).
 
+# A chain of forcing rows can multiply y at each link, until the rounding of a reduced cost dwarfs the costs.
+# Any larger multiplier suits a forcing row as well, so it overshoots by more than that rounding.
+cdef double HUGE = 1e3, OVERSHOOT = 1e-12  # beside the largest cost, and beside a huge term
+
+
 cdef enum Kind:
     FIX  # `column` left with the `cost` and the entries in the terms
     BOUND  # `row`, with the one entry `pivot`, became the bounds of `column` that are finite in `bounds`
+    PIN  # the same, where the one new bound meets the column's other
     FORCE  # `row` held its terms at their least (`pivot` = -1) or greatest (+1) values
     SLACK  # `column`, within `bounds`, left `row`, which had `sides`; the terms are the rest of the row
     RELEASE  # `row` lost a redundant side, and has `sides` left
@@ -33,6 +39,14 @@ cdef packed struct Term:
     double value
 
 
+cdef struct Duals:
+    double* y
+    double* z
+    double* mass  # the largest term taken from each z
+    double huge
+    bint ray
+
+
 cdef void* grown(void* block, int64_t* room, size_t item) except NULL nogil:
     cdef int64_t wanted = 2 * room[0] + 256
     block = realloc(block, wanted * item)
@@ -49,11 +63,13 @@ cdef class Tape:
     cdef Term* terms
     cdef int64_t step_count, step_room, term_count, term_room
     cdef Py_ssize_t row_count
+    cdef double huge
     cdef double[::1] resting  # the value of each removed column, until a step moves it
     cdef readonly object rows, columns
 
-    def __init__(self, rows, columns):
-        self.row_count, self.resting = rows, np.zeros(columns)
+    def __init__(self, rows, costs):
+        self.row_count, self.resting = rows, np.zeros(len(costs))
+        self.huge = HUGE * np.abs(costs).max(initial=0) or INFINITY
 
     def __dealloc__(self):
         free(self.steps)
@@ -94,13 +110,14 @@ cdef class Tape:
         """The original y, from the multipliers of the kept rows and columns."""
         whole, prices = np.zeros(self.row_count), np.zeros(len(self.resting))
         whole[self.rows], prices[self.columns] = kept, reduced_costs
-        cdef double[::1] y = whole, z = prices
+        cdef double[::1] y = whole, z = prices, mass = np.zeros(len(self.resting))
+        cdef Duals duals = Duals(&y[0], &z[0], &mass[0], INFINITY if ray else self.huge, ray)
         cdef const Term* terms = self.terms + self.term_count
         cdef int64_t k
         with nogil:
             for k in range(self.step_count - 1, -1, -1):
                 terms -= self.steps[k].terms
-                undo_dual(&self.steps[k], terms, &y[0], &z[0], ray)
+                undo_dual(&self.steps[k], terms, &duals)
         return whole
 
     def forward(self, double[::1] x, double[::1] y):
@@ -146,24 +163,43 @@ cdef void undo_primal(const Step* step, const Term* terms, double* x, bint ray) 
         x[step.column] = clip(total - step.pivot * x[step.twin], bounds)
 
 
-cdef void undo_dual(const Step* step, const Term* terms, double* y, double* z, bint ray) noexcept nogil:
-    cdef double needed = 0
-    cdef int k
+cdef inline double margin(const Duals* duals, int j) noexcept nogil:
+    return OVERSHOOT * duals.mass[j] if duals.mass[j] > duals.huge else 0
+
+
+cdef inline void charge(const Duals* duals, int j, double term) noexcept nogil:
+    duals.z[j] -= term
+    duals.mass[j] = max(duals.mass[j], fabs(term))
+
+
+cdef void undo_dual(const Step* step, const Term* terms, const Duals* duals) noexcept nogil:
+    cdef double* y = duals.y
+    cdef double* z = duals.z
+    cdef double needed = 0, sign
+    cdef int j, k
     if step.kind == FIX:
-        z[step.column] = (0 if ray else step.cost) - dot(step, terms, y)
+        z[step.column] = 0 if duals.ray else step.cost
+        for k in range(step.terms):
+            charge(duals, step.column, terms[k].value * y[terms[k].index])
     elif step.kind == BOUND:
         if backs(step.bounds, z[step.column]):
             y[step.row] = z[step.column] / step.pivot
             z[step.column] = 0
+    elif step.kind == PIN:
+        sign = 1 if isfinite(step.bounds.lower) else -1
+        needed = sign * max(0, sign * z[step.column] + margin(duals, step.column))
+        y[step.row] = needed / step.pivot
+        charge(duals, step.column, needed)
     elif step.kind == FORCE:
         for k in range(step.terms):
-            needed = max(needed, step.pivot * z[terms[k].index] / terms[k].value)
+            j, sign = terms[k].index, copysign(1, step.pivot * terms[k].value)
+            needed = max(needed, (sign * z[j] + margin(duals, j)) / fabs(terms[k].value))
         y[step.row] = step.pivot * needed
         for k in range(step.terms):
-            z[terms[k].index] -= terms[k].value * y[step.row]
+            charge(duals, terms[k].index, terms[k].value * y[step.row])
     elif step.kind == SLACK:
         z[step.column] = -step.pivot * y[step.row]
-        y[step.row] += 0 if ray else step.cost / step.pivot
+        y[step.row] += 0 if duals.ray else step.cost / step.pivot
     elif step.kind == ELIMINATE:
         y[step.row] -= dot(step, terms, y)
     elif step.kind == TWIN_ROW:
@@ -171,7 +207,7 @@ cdef void undo_dual(const Step* step, const Term* terms, double* y, double* z, b
             y[step.twin] = y[step.row] / step.pivot
             y[step.row] = 0
     elif step.kind == TWIN_COLUMN:
-        z[step.twin] = step.pivot * z[step.column]
+        charge(duals, step.twin, -step.pivot * z[step.column])
 
 
 cdef inline void redo(const Step* step, const Term* terms, double* x, double* y) noexcept nogil:
