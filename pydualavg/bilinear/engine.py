@@ -12,7 +12,7 @@ ENOUGH, LONG = 0.2, 0.08  # an epoch ends at this share of its first residual, o
 LONGER, PATIENCE = 0.1, 1000  # epochs grow, and so the steps change less often, once progress stops
 
 REST = 0.03  # the weight of a coordinate at rest, beside one that travels the mean distance
-TOWARD_BALANCE, TOWARD_LAG, PUSH = 0.6, 0.13, 0.5  # how far a restart moves log ω
+TOWARD_BALANCE, TOWARD_LAG, PUSH = 0.6, 0.13, 0.3  # how far a restart moves log ω
 
 # ω stays within this factor of its value at the best point, plus so much for each step since. The leash
 # moves along while the iterates go in a straight line, since only longer steps can end that.
@@ -157,31 +157,30 @@ class Engine:
             self.omega *= math.exp((y[TRAVEL] > x[TRAVEL]) - (y[TRAVEL] < x[TRAVEL]))
             return
         imbalance = math.sqrt(y[TRAVEL] / x[TRAVEL])
-        self.omega *= math.exp(self._weight_move(math.log(imbalance)))
+        primal, dual = self._lags()
+        floor = max(self.tol / 2000, 1e-17)
+        lag = min(max(math.log((primal + floor) / (dual + floor)), -5), 5)
+        move = min(max(TOWARD_BALANCE * math.log(imbalance) + TOWARD_LAG * lag, -3), 3)
+        before, self.omega = self.omega, self.omega * math.exp(move)
         if masses := self.saddle.masses:
             self._gains = masses[0] / x[MASS_TRAVEL], masses[1] / y[MASS_TRAVEL]
             self.saddle.sweep.follow(*self._gains, self.rest)
             x, y = self._set_steps()
             if min(x[TRAVEL], y[TRAVEL]) > 0:  # keep ω's distance from balance in the new metric
                 self.omega *= math.sqrt(y[TRAVEL] / x[TRAVEL]) / imbalance
+        if primal < self.tol / 2 < dual:  # whatever the travel says, serve the one side that still fails
+            self.omega = min(self.omega, before * math.exp(-PUSH))
+        elif dual < self.tol / 2 < primal:
+            self.omega = max(self.omega, before * math.exp(PUSH))
 
-    def _weight_move(self, imbalance: float) -> float:
-        """The change of log ω: toward equal travel of x and y, and toward the side whose error lags."""
-        errors, half = self._own_errors, self.tol / 2
-        primal, dual = (
-            max(errors.primal_residual, errors.primal_gap),
-            max(errors.dual_residual, errors.dual_gap),
-        )
+    def _lags(self) -> tuple[float, float]:
+        """The primal and the dual error to steer ω by."""
+        errors = self._own_errors
+        primal = max(errors.primal_residual, errors.primal_gap)
+        dual = max(errors.dual_residual, errors.dual_gap)
         if max(primal, dual) <= self.tol:  # single rows and columns are too erratic to steer by before this
-            primal, dual = max(primal, errors.primal), max(dual, errors.dual)
-        floor = max(half / 1000, 1e-17)
-        lag = min(max(math.log((primal + floor) / (dual + floor)), -5), 5)
-        move = TOWARD_BALANCE * imbalance + TOWARD_LAG * lag
-        if primal < half < dual:
-            move = min(move, -PUSH)
-        elif dual < half < primal:
-            move = max(move, PUSH)
-        return min(max(move, -3), 3)
+            return max(primal, errors.primal), max(dual, errors.dual)
+        return primal, dual
 
     def _set_steps(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
         return self.saddle.sweep.set_steps()
