@@ -18,6 +18,11 @@ TOWARD_BALANCE, TOWARD_LAG, PUSH = 0.6, 0.13, 0.3  # how far a restart moves log
 # moves along while the iterates go in a straight line, since only longer steps can end that.
 LEASH, LEASH_RATE, STRAIGHT = 10, 0.1, 0.9
 
+# A growing ω lengthens the travel of y, which raises ω again. So beyond this factor from its first value it
+# goes on slowly, and comes back fast: off the leash, and ending any epoch whose travel is this skewed.
+ABROAD, SKEWED = 100, 10
+MOST_MOVE, MOST_ON, MOST_BACK = 3, 1, 6  # of log ω
+
 
 class Experience(NamedTuple):
     """What a run has learnt besides its point. Weights and ω are multiples of their first values."""
@@ -108,7 +113,9 @@ class Engine:
         self._residual = residual = self._unit * math.sqrt(max(x[MOVE] + y[MOVE] + 2 * y[COUPLING], 0))
         stuck = max(0, self.iterations - self.last_halved - PATIENCE)
         long = self.saddle.sweep.k >= self.long_share * self.iterations + LONGER * stuck
-        self._restart_due = long or not residual > ENOUGH * self._first_residual
+        ahead, behind = (y, x) if (abroad := self._abroad()) > 0 else (x, y)
+        homeward = abroad != 0 and SKEWED**2 * ahead[TRAVEL] < behind[TRAVEL]
+        self._restart_due = long or homeward or not residual > ENOUGH * self._first_residual
         near = self._own_errors.error * residual <= NEAR * self.tol * self._measured_residual
         if not (self._restart_due or near):
             return False
@@ -143,10 +150,14 @@ class Engine:
             if STRAIGHT * travel < path < travel / STRAIGHT:
                 self._best_omega = self.omega
             slack = LEASH + LEASH_RATE * (self.iterations - self.best_iteration)
-            self.omega = min(
-                max(self.omega, self._best_omega / slack, 1e-120), self._best_omega * slack, 1e120
-            )
+            low = min(self._best_omega / slack, self._first_omega * ABROAD)
+            high = max(self._best_omega * slack, self._first_omega / ABROAD)
+            self.omega = min(max(self.omega, low, 1e-120), high, 1e120)
         self._begin_epoch()
+
+    def _abroad(self) -> int:
+        """1 if ω is far above its first value, -1 if far below, else 0."""
+        return (self.omega > ABROAD * self._first_omega) - (ABROAD * self.omega < self._first_omega)
 
     def _frozen(self) -> bool:
         return self._steady and self._restarts_since_best >= 6 and math.log2(self.iterations / 100) % 2 >= 1
@@ -160,7 +171,10 @@ class Engine:
         primal, dual = self._lags()
         floor = max(self.tol / 2000, 1e-17)
         lag = min(max(math.log((primal + floor) / (dual + floor)), -5), 5)
-        move = min(max(TOWARD_BALANCE * math.log(imbalance) + TOWARD_LAG * lag, -3), 3)
+        move = TOWARD_BALANCE * math.log(imbalance) + TOWARD_LAG * lag
+        outward = move * self._abroad()
+        most = MOST_ON if outward > 0 else MOST_BACK if outward < 0 else MOST_MOVE
+        move = min(max(move, -most), most)
         before, self.omega = self.omega, self.omega * math.exp(move)
         if masses := self.saddle.masses:
             self._gains = masses[0] / x[MASS_TRAVEL], masses[1] / y[MASS_TRAVEL]
