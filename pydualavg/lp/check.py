@@ -118,7 +118,8 @@ def _is_proof(standard: Standard, ray: Ray) -> bool:
     lower = as_vector("ray.lower", implied.lower if ray.lower is None else ray.lower, columns)
     upper = as_vector("ray.upper", implied.upper if ray.upper is None else ray.upper, columns)
     named_columns = (lower > 0) & (upper > 0)
-    if y[crossed(lp.row_lower, lp.row_upper)].any() or crossed(lp.lower, lp.upper)[named_columns].any():
+    named = y[crossed(lp.row_lower, lp.row_upper)].any() or crossed(lp.lower, lp.upper)[named_columns].any()
+    if standard.program.ranks.any(named):
         return True  # a pair of bounds that contradicts itself needs no sum
     # y is the proof: it implies the best multipliers of the bounds.
     return standard.prover.farkas(y, clean=False) is not None

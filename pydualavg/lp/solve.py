@@ -1,10 +1,11 @@
 """`solve_lp`."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from pydualavg._inputs import Vector, as_flag, as_vector, start_parts
+from pydualavg._inputs import as_flag, as_vector, start_parts
 from pydualavg.bilinear.saddle import Pair
 from pydualavg.lp.averaging import LagrangianAveraging
 from pydualavg.lp.check import require_model, violation_limit
@@ -85,15 +86,11 @@ def solve_lp(
     )
     require_model(lp)
     most_violation, presolve = violation_limit(feasibility), as_flag("presolve", presolve)
-    if not as_flag("relax", relax) and lp.integer.any():
-        raise ValueError(
-            f"{np.count_nonzero(lp.integer):,} of the columns are integer, and only the LP relaxation "
-            "can be solved: ask for it with relax=True (--relax)"
-        )
+    refuse_integers(0 if as_flag("relax", relax) else int(np.count_nonzero(lp.integer)))
     standard = Standard(lp)
     point = _start_point(standard, start)
     method = as_method(method, auto=Residual())
-    if contradiction := _contradiction(standard, method):
+    if contradiction := contradiction_in(standard, method):
         contradiction.seconds = settings.seconds()
         return contradiction
     if not isinstance(method, Residual) and any(lp.shape):
@@ -113,29 +110,36 @@ def _start_point(standard: Standard, start: Any) -> Pair | None:
     )
 
 
-def _contradiction(standard: Standard, method: object) -> LPResult | None:
-    """The result for a model in which one pair of bounds already leaves no room."""
-    lp, (rows, columns) = standard.lp, standard.lp.shape
-    bad_columns, bad_rows = crossed(lp.lower, lp.upper), crossed(lp.row_lower, lp.row_upper)
-    if not (bad_columns.any() or bad_rows.any()):
-        return None
-    y, both = np.zeros(rows), np.zeros(columns)
-    if bad_columns.any():
-        message = _name_crossed(
-            "column", int(bad_columns.argmax()), lp.column_names, lp.lower, lp.upper, both
+def refuse_integers(count: int) -> None:
+    if count:
+        raise ValueError(
+            f"{count:,} of the columns are integer, and only the LP relaxation "
+            "can be solved: ask for it with relax=True (--relax)"
         )
-    else:
-        message = _name_crossed("row", int(bad_rows.argmax()), lp.row_names, lp.row_lower, lp.row_upper, y)
-    x = np.nan_to_num(np.clip(0.0, lp.lower, lp.upper), posinf=0, neginf=0)
-    result = result_of(standard, standard.judge(x, np.zeros(rows)), method=method, iterations=0, calls=0)
-    result.status, result.message = Status.INFEASIBLE, message
-    result.ray = Ray("infeasible", y=y, lower=both, upper=both.copy())
-    return result
 
 
-def _name_crossed(
-    kind: str, index: int, names: tuple[str, ...] | None, lower: Vector, upper: Vector, multipliers: Vector
-) -> str:
-    multipliers[index] = 1
-    name = repr(names[index]) if names else index
-    return f"{kind} {name} has lower bound {lower[index]:.12g} and upper bound {upper[index]:.12g}"
+def contradiction_in(standard: Standard, method: object, first: tuple[int, int] = (0, 0)) -> LPResult | None:
+    """The result for a model in which one pair of bounds already leaves no room.
+
+    Over MPI, `first` numbers this rank's first row and column, and only the pair's owner gets the message.
+    """
+    lp, (rows, columns) = standard.lp, standard.lp.shape
+    y, both = np.zeros(rows), np.zeros(columns)
+    for kind, start, names, lower, upper, multipliers in (
+        ("column", first[1], lp.column_names, lp.lower, lp.upper, both),
+        ("row", first[0], lp.row_names, lp.row_lower, lp.row_upper, y),
+    ):
+        bad = crossed(lower, upper)
+        own = start + int(bad.argmax()) if bad.any() else math.inf
+        if (earliest := -standard.program.ranks.max(-own)) == math.inf:
+            continue
+        x = np.nan_to_num(np.clip(0.0, lp.lower, lp.upper), posinf=0, neginf=0)
+        result = result_of(standard, standard.judge(x, np.zeros(rows)), method=method, iterations=0, calls=0)
+        if own == earliest:
+            multipliers[index := bad.argmax()] = 1
+            name = repr(names[index]) if names else own
+            bounds = f"lower bound {lower[index]:.12g} and upper bound {upper[index]:.12g}"
+            result.message = f"{kind} {name} has {bounds}"
+        result.status, result.ray = Status.INFEASIBLE, Ray("infeasible", y=y, lower=both, upper=both.copy())
+        return result
+    return None
