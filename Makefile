@@ -37,7 +37,7 @@ bench: $(VENV)/.extra-test build
 	$(BIN)/python -m bench.lp
 
 docs: $(VENV)/.extra-docs build
-	$(BIN)/pdoc --docformat numpy --output-directory site pydualavg pydualavg.interfaces '!pydualavg.interfaces._'
+	$(BIN)/pdoc --docformat numpy --output-directory site pydualavg pydualavg.distributed pydualavg.interfaces '!pydualavg.interfaces._'
 
 wheel-check:
 	PYTHON=$(PYTHON) .ci/check-package wheel

@@ -14,7 +14,8 @@ EXAMPLES = {
 }
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+# tests/distributed runs that page under mpiexec.
+@pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "distributed.md"])
 def test_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}

@@ -9,10 +9,18 @@ from typing import NoReturn
 
 from pydualavg._errors import DualAvgWarning
 from pydualavg._version import __version__
-from pydualavg.cli import check, compare, demo, game, info, solve
+from pydualavg.cli import check, compare, demo, game, info, solve, split
 from pydualavg.cli.output import Exit, say
 
-SUBCOMMANDS = {"solve": solve, "game": game, "check": check, "compare": compare, "demo": demo, "info": info}
+SUBCOMMANDS = {
+    "solve": solve,
+    "game": game,
+    "check": check,
+    "compare": compare,
+    "split": split,
+    "demo": demo,
+    "info": info,
+}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -12,6 +12,7 @@ from pydualavg.io.solution_json import scalar_fields
 from pydualavg.lp.check import Report, check
 from pydualavg.lp.model import LinearProgram
 from pydualavg.lp.result import LPResult, Ray
+from pydualavg.lp.standard import Standard
 from pydualavg.run.result import Status
 
 
@@ -20,9 +21,13 @@ def size_of(lp: LinearProgram) -> dict[str, int]:
 
 
 def describe_model(lp: LinearProgram) -> tuple[str, str]:
-    words = ["maximize" if lp.maximize else "minimize", *(f"{n:,} {what}" for what, n in size_of(lp).items())]
-    if lp.integer.any():
-        words.append(f"{np.count_nonzero(lp.integer):,} integer columns relaxed")
+    return describe_size(size_of(lp), lp.maximize, int(np.count_nonzero(lp.integer)))
+
+
+def describe_size(size: dict[str, int], maximize: bool, relaxed: int = 0) -> tuple[str, str]:
+    words = ["maximize" if maximize else "minimize", *(f"{n:,} {what}" for what, n in size.items())]
+    if relaxed:
+        words.append(f"{relaxed:,} integer columns relaxed")
     return "model", ", ".join(words)
 
 
@@ -49,23 +54,41 @@ def claim_of(ray: Ray | None, options: argparse.Namespace, kind: str = "optimal"
 
 
 def print_answer(lp: LinearProgram, result: LPResult, options: argparse.Namespace) -> Exit:
-    """The figures of a point are those that `check` finds, not the solver's own."""
-    if np.isfinite(result.x).all() and np.isfinite(result.y).all():
-        report = check(lp, result.x, result.y, result.ray, tol=options.tol, feasibility=options.feasibility)
-    else:
-        report = Report(ok=False, bound=math.nan, error=math.nan)
     heaviest = [] if result.ray is None else heaviest_in(lp, result.ray)
+    report = recheck(lp, result, options)
+    print_checked(describe_model(lp), size_of(lp), result, report, heaviest, options)
+    return checked_status(result, report)
+
+
+def recheck(lp: LinearProgram, result: LPResult, options: argparse.Namespace) -> Report:
+    """The figures of a point are those that `check` finds, not the solver's own."""
+    if Standard(lp).program.ranks.any(not (np.isfinite(result.x).all() and np.isfinite(result.y).all())):
+        return Report(ok=False, bound=math.nan, error=math.nan)
+    return check(lp, result.x, result.y, result.ray, tol=options.tol, feasibility=options.feasibility)
+
+
+def print_checked(
+    model: tuple[str, str],
+    size: dict[str, int],
+    result: LPResult,
+    report: Report,
+    heaviest: list[dict[str, Any]],
+    options: argparse.Namespace,
+) -> None:
     if options.json:
         extras: dict[str, Any] = {"success": result.success, "checked": report.ok}
         if heaviest:
             extras["ray"] = heaviest
-        print_json(scalar_fields(result) | size_of(lp) | extras)
+        print_json(scalar_fields(result) | size | extras)
     else:
         words = dict.fromkeys(filter(None, (result.status, result.message)))  # each said once
-        print_table([describe_model(lp), ("status", ": ".join(words))])
+        print_table([model, ("status", ": ".join(words))])
         print_table([] if result.ray else describe_figures(report))
         print_table([("iterations", f"{result.iterations:,}"), ("seconds", f"{result.seconds:.3g}")])
         print_table([describe_check(report, claim_of(result.ray, options))])
         print_table(describe_ray(result.ray, heaviest))
+
+
+def checked_status(result: LPResult, report: Report) -> Exit:
     unproven = not report.ok and result.status is not Status.COMPLETED
     return Exit.UNSOLVED if unproven else exit_status(result)

@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+import os
 import time
 
 from pydualavg.cli.answer import print_answer, size_of
@@ -21,7 +22,9 @@ WORK_BETWEEN_CALLBACKS = 2 * 10**9
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="MPS or CPLEX LP, plain or packed")
+    parser.add_argument(
+        "model", metavar="MODEL", help="MPS or CPLEX LP, plain or packed; or a folder of shards"
+    )
     add_tolerances(parser)
     add_limits(parser)
     parser.add_argument("--method", default="auto", metavar="M", help="a method's name (%(default)s)")
@@ -33,9 +36,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--start", metavar="FILE", help="start from a saved solution")
     parser.add_argument("--plot", metavar="FILE", help="draw the error against the iterations")
     add_json(parser)
+    parser.add_argument("--mpi", action="store_true", help="under mpiexec: solve the shards from `split`")
+    parser.add_argument("--checkpoint", metavar="DIR", help="with --mpi: save the state, and resume from it")
+    parser.add_argument(
+        "--checkpoint-seconds", type=float, default=60, metavar="S", help="between checkpoints (%(default)g)"
+    )
 
 
 def run(options: argparse.Namespace) -> Exit:
+    if options.mpi:
+        from pydualavg.cli import solve_mpi
+
+        return solve_mpi.run(options)
+    if options.checkpoint is not None:
+        raise ValueError("--checkpoint needs --mpi; on one machine, use --output and then --start")
+    if os.path.isfile(os.path.join(options.model, "shards.json")):
+        raise ValueError(f"{options.model} is a folder of shards, which needs --mpi")
     if options.output is not None:
         require_solution_suffix(options.output)
         require_output(options.output, options.model)

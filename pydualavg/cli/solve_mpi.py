@@ -1,0 +1,96 @@
+"""`solve --mpi`. Every rank runs it and ends with the same status, but only rank 0 speaks."""
+
+import argparse
+import itertools
+import sys
+
+import scipy.sparse as sp
+
+from pydualavg import distributed
+from pydualavg.cli.answer import checked_status, describe_size, print_checked, recheck
+from pydualavg.cli.output import Exit
+from pydualavg.cli.targets import plot, require_plot
+from pydualavg.distributed.world import World, world_of
+from pydualavg.io.solutions import require_solution_suffix, write_solution
+from pydualavg.io.target import require_writable
+from pydualavg.lp.model import LinearProgram
+
+
+def run(options: argparse.Namespace) -> Exit:
+    world = world_of(None)
+    try:
+        with world.guard():
+            return _solve(world, options)
+    except (OSError, ValueError, ImportError, KeyboardInterrupt, MemoryError) as error:
+        if world.rank == 0:
+            raise
+        return Exit.UNSOLVED if isinstance(error, KeyboardInterrupt | MemoryError) else Exit.BAD_INPUT
+
+
+def _solve(world: World, options: argparse.Namespace) -> Exit:
+    with world.together():
+        if world.rank == 0:
+            _require_fit(options)
+    lp = distributed.read(options.model)
+    try:
+        result = distributed.solve_lp(
+            lp,
+            relax=options.relax,
+            feasibility=options.feasibility,
+            tol=options.tol,
+            max_iter=options.max_iter,
+            time_limit=options.time_limit,
+            threads=options.threads,
+            verbose=not options.quiet,
+            checkpoint=options.checkpoint,
+            checkpoint_seconds=options.checkpoint_seconds,
+        )
+    except KeyboardInterrupt as interrupt:
+        if "result" not in vars(interrupt):
+            raise
+        result = vars(interrupt)["result"]
+    report = recheck(lp._part, result, options)
+    size = {"rows": lp.shape[0], "columns": lp.shape[1], "nonzeros": lp.nonzeros}
+    label, words = describe_size(size, lp._part.maximize, lp._integers)
+    model = label, f"{words}, on {lp.grid[0]} x {lp.grid[1]} ranks"
+    try:
+        if options.output:
+            _write_whole(world, lp, result, options.output)
+    finally:  # a full disk still leaves the figures on the screen
+        with world.together():
+            if world.rank == 0:
+                print_checked(model, size, result, report, [], options)
+                sys.stdout.flush()
+                if options.plot:
+                    plot(result, options.plot)
+    return checked_status(result, report)
+
+
+def _require_fit(options: argparse.Namespace) -> None:
+    if options.method != "auto":
+        raise ValueError("--mpi runs only the fast engine, so it takes no --method")
+    if options.start is not None:
+        raise ValueError("--mpi takes no --start: it resumes from --checkpoint")
+    if options.output is not None:
+        require_solution_suffix(options.output)
+        require_writable(options.output)
+    require_plot(options.plot)
+
+
+def _write_whole(
+    world: World, lp: distributed.DistributedLP, result: distributed.DistributedResult, path: str
+) -> None:
+    whole = result.gather()
+    rows = _all_names(world, lp.rows, lp._part.row_names)
+    columns = _all_names(world, lp.columns, lp._part.column_names)
+    with world.together():
+        if whole is not None:
+            # The result has all the numbers, so the writer needs only a model's names.
+            A = sp.csr_array(lp.shape)
+            write_solution(LinearProgram(0, A, 0, 0, row_names=rows, column_names=columns), whole, path)
+
+
+def _all_names(world: World, part: slice, names: tuple[str, ...] | None) -> list[str] | None:
+    if names is None:
+        return None
+    return list(itertools.chain(*(theirs for _, theirs in sorted(world.gather((part.start, names))))))

@@ -1,0 +1,21 @@
+"""Write the LP in an MPS or LP file as shards, for solve --mpi."""
+
+import argparse
+
+from pydualavg.cli.answer import describe_size, size_of
+from pydualavg.cli.output import Exit, print_table
+from pydualavg.io.models import read_model
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="MPS or CPLEX LP, plain or packed")
+    parser.add_argument("folder", metavar="DIR", help="made if need be; earlier shards in it are replaced")
+
+
+def run(options: argparse.Namespace) -> Exit:
+    from pydualavg.distributed import split
+
+    lp = read_model(options.model)
+    split(lp, options.folder)
+    print_table([describe_size(size_of(lp), lp.maximize), ("shards", options.folder)])
+    return Exit.SUCCESS

@@ -1,0 +1,13 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
+from pydualavg._inputs import Indices
+from pydualavg._kernels.matrix import Matrix
+from pydualavg.distributed.halo import Halo
+
+class Exchanged(Matrix):
+    def __init__(self, block: Matrix, order: Indices, inputs: Halo, outputs: Halo) -> None: ...
+
+def pick(target: NDArray[Any], source: NDArray[Any], index: Indices) -> None: ...
+def merge(target: NDArray[Any], source: NDArray[Any], index: Indices, largest: bool) -> None: ...

@@ -1,0 +1,206 @@
+"""An LP of which each rank holds one block."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+
+from pydualavg._errors import FormatError
+from pydualavg._inputs import Csr, as_callable, as_count
+from pydualavg._version import __version__
+from pydualavg.distributed import shards
+from pydualavg.distributed.grid import Grid, balanced_grid, column_counts, even_grid, shapes_of
+from pydualavg.distributed.halo import Halo
+from pydualavg.distributed.matrix import BlockMatrix, only_kept
+from pydualavg.distributed.store import Store
+from pydualavg.distributed.world import World, world_of
+from pydualavg.io.source import FilePath
+from pydualavg.lp.model import LinearProgram
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+BlockFunction: TypeAlias = Callable[[range, range], LinearProgram]
+
+
+class DistributedLP:
+    """An LP spread over the ranks of a communicator. `build` and `read` make one.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        The rows and columns of the whole LP.
+    nonzeros : int
+    grid : tuple of int
+        The numbers of blocks down and across.
+    rows, columns : slice
+        The entries of y and of x that this rank owns. Each has one owner.
+    """
+
+    def __init__(self, world: World, grid: Grid, block: LinearProgram) -> None:
+        A: Any = block.A
+        rows, columns = grid.places(world.rank)
+        row_halo = Halo(world, rows.members, rows.cuts, np.diff(A.indptr) > 0)
+        column_halo = Halo(world, columns.members, columns.cuts, column_counts(A) > 0)
+        A = only_kept(A, row_halo.kept, column_halo.kept)
+        self._world, self._matrix = world, BlockMatrix(world, A, row_halo, column_halo)
+        self._block = shards.Block(A, rows.span.start, row_halo.kept, columns.span.start, column_halo.kept)
+        self.shape, self.nonzeros = (grid.row_cuts[-1], grid.column_cuts[-1]), self._matrix.nnz
+        self.grid, self.rows, self.columns = grid.shape, rows.owned(world.rank), columns.owned(world.rank)
+
+        def owned(name: str, part: slice, span: range) -> Any:
+            vector = getattr(block, name)
+            return None if vector is None else vector[part.start - span.start : part.stop - span.start]
+
+        # The code for one machine takes this for the whole LP, and its matrix makes it so.
+        self._part = LinearProgram(
+            A=self._matrix,
+            offset=block.offset,
+            maximize=block.maximize,
+            **{name: owned(name, self.rows, rows.span) for name in ("row_lower", "row_upper", "row_names")},
+            **{
+                name: owned(name, self.columns, columns.span)
+                for name in ("c", "lower", "upper", "integer", "column_names")
+            },
+        )
+        self._integers = int(world.sum(int(np.count_nonzero(self._part.integer))))
+
+    def write(self, path: FilePath) -> None:
+        """Write shards, as `split` does, each rank its own block. All ranks must see the same folder."""
+        world = self._world
+        with world.guard():
+            store = shared_store(world, path, shards.KIND)
+            with world.together(interruptible=True):
+                own = [*shards.write_vectors(store, self._part, self.rows.start, self.columns.start)]
+                own += shards.write_matrix(store, self._block)
+            parts = [part for theirs in world.gather(own) for part in theirs]
+            with world.together():
+                if world.rank == 0:
+                    store.commit(shards.describe(self._part, self.shape, self.nonzeros), parts)
+            world.heed_signals()
+
+    def __repr__(self) -> str:
+        return (
+            f"DistributedLP({'maximize' if self._part.maximize else 'minimize'}, {self.shape[0]:,} rows, "
+            f"{self.shape[1]:,} columns, {self.nonzeros:,} nonzeros, "
+            f"on {self.grid[0]} x {self.grid[1]} ranks)"
+        )
+
+
+def shared_store(world: World, path: FilePath, kind: str) -> Store:
+    """A store that is ready for all ranks to write to."""
+    with world.together():
+        store = Store(path, kind)
+    world.require_same(folder=str(store.folder))
+    with world.together():
+        if world.rank == 0:
+            store.prepare()
+    return store
+
+
+def build(
+    block: BlockFunction,
+    shape: tuple[int, int],
+    comm: "Intracomm | None" = None,
+    *,
+    grid: tuple[int, int] | None = None,
+) -> DistributedLP:
+    """Make an LP of which each rank builds only its own block.
+
+    Parameters
+    ----------
+    block : callable
+        ``block(rows, columns)`` takes two `range` objects, and returns the `LinearProgram` of those rows and
+        columns, with the whole LP's `offset` and `maximize`. A rank calls it once, and again with other
+        ranges if the first blocks prove uneven. It must not wait for other ranks.
+    shape : pair of int
+        The rows and columns of the whole LP.
+    comm : mpi4py.MPI.Intracomm, optional
+        By default, the world.
+    grid : pair of int, optional
+        The numbers of blocks down and across. By default, those that make a step cheapest.
+
+    Returns
+    -------
+    DistributedLP
+    """
+    world = world_of(comm)
+    with world.guard():
+        with world.together():
+            block, shape = as_callable("block", block), _as_pair("shape", shape)
+            shapes = shapes_of(world.size) if grid is None else [_as_pair("grid", grid)]
+            if shapes[0][0] * shapes[0][1] != world.size:
+                raise ValueError(f"a grid of {shapes[0][0]} x {shapes[0][1]} does not fit {world.size} ranks")
+        world.require_same(shape=shape, grid=grid and shapes[0], pydualavg=__version__)
+        first = even_grid(shape, shapes)
+        own = _own_block(world, block, first)
+        A: Csr = own.A  # type: ignore[assignment]
+        best = balanced_grid(world, first, A, shapes) if world.size > 1 else first
+        if best != first:
+            del own, A
+            own = _own_block(world, block, best)
+        lp = DistributedLP(world, best, own)
+        world.heed_signals()
+        return lp
+
+
+def read(
+    path: FilePath, comm: "Intracomm | None" = None, *, grid: tuple[int, int] | None = None
+) -> DistributedLP:
+    """Read shards, on any number of ranks. Each rank opens only those that reach into its block.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A folder from `split` or `DistributedLP.write`.
+    comm, grid
+        As for `build`.
+
+    Returns
+    -------
+    DistributedLP
+
+    Raises
+    ------
+    FormatError, OSError
+        On all ranks, if a file is damaged or missing, or of a later version.
+    """
+    world = world_of(comm)
+    with world.guard():
+        with world.together():
+            folder = shards.Shards(path)
+        world.require_same(shards=folder.store.checksum)
+        lp = build(folder.block, folder.shape, comm, grid=grid)
+        with world.together():
+            if lp.nonzeros != folder.nonzeros:
+                raise FormatError(
+                    f"{folder.store.folder} holds {lp.nonzeros:,} nonzeros, not {folder.nonzeros:,}"
+                )
+        return lp
+
+
+def _as_pair(name: str, value: Any) -> tuple[int, int]:
+    if np.shape(value) != (2,):
+        raise TypeError(f"{name} must be a pair of whole numbers, not {value!r}")
+    return as_count(name, value[0]), as_count(name, value[1])
+
+
+def _own_block(world: World, block: BlockFunction, grid: Grid) -> LinearProgram:
+    rows, columns = (place.span for place in grid.places(world.rank))
+    call = f"block({rows}, {columns})"
+    with world.together(interruptible=True):
+        try:
+            own = block(rows, columns)
+        except Exception as error:
+            error.add_note(f"Raised in {call}.")
+            raise
+        if not isinstance(own, LinearProgram):
+            raise TypeError(f"{call} must return a LinearProgram, not {type(own).__name__}")
+        if not isinstance(own.A, sp.csr_array):
+            raise TypeError(f"{call} returned a LinearOperator as A, but the entries are needed")
+        if own.shape != (len(rows), len(columns)):
+            raise ValueError(f"{call} returned an LP of shape {own.shape}, not {len(rows), len(columns)}")
+    named = own.row_names is not None, own.column_names is not None
+    world.require_same(offset=own.offset, maximize=own.maximize, **{"having row and column names": named})
+    return own

@@ -1,0 +1,371 @@
+"""Checks that all ranks run together. Starting ranks is slow, so one job runs them all: see test_ranks.py."""
+
+import contextlib
+import json
+import os
+import pickle
+import shutil
+import signal
+import sys
+import traceback
+import warnings
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from numpy.testing import assert_allclose
+
+import pydualavg as pda
+from bench.planted import planted
+from bench.ranks import blocks_of
+from pydualavg import distributed
+from pydualavg.distributed import shards, store
+from pydualavg.distributed.checkpoint import fingerprint
+from pydualavg.distributed.grid import shapes_of
+from pydualavg.lp.standard import Standard
+from tests.distributed.samples import VERSION_1, assert_same_model, scattered, stored
+from tests.lp.samples import INF, assert_descent, assert_farkas, bakery, plain_error, worst_violation
+
+CHECKS = {}
+
+
+def check(function):
+    CHECKS[function.__name__] = function
+    return function
+
+
+def spread(lp, comm, **options):
+    return distributed.build(blocks_of(lp), lp.shape, comm, **options)
+
+
+def whole(comm, result):
+    return comm.bcast(result.gather())
+
+
+def on_first(comm, action):
+    comm.barrier()
+    if comm.rank == 0:
+        action()
+    comm.barrier()
+
+
+def is_last(comm):
+    return comm.rank == comm.size - 1
+
+
+@check
+def every_grid_multiplies_scales_and_judges_as_one_machine(comm, folder):
+    lp, rng = scattered(), np.random.default_rng(1)
+    x, y = rng.normal(size=lp.shape[1]), rng.normal(size=lp.shape[0])
+    alone = Standard(lp)
+    alone.fit()
+    marks = set()
+    for grid in shapes_of(comm.size):
+        part = spread(lp, comm, grid=grid)
+        assert (part.grid, part.shape, part.nonzeros) == (grid, lp.shape, lp.A.nnz)
+        for own, size in zip((part.rows, part.columns), lp.shape, strict=True):
+            assert sorted(sum(comm.allgather(list(range(size)[own])), [])) == list(range(size))  # noqa: RUF017
+        shared = Standard(part._part)
+        shared.fit()
+        assert_allclose(shared.units.row, alone.units.row[part.rows])
+        assert_allclose(shared.units.x, alone.units.x[part.columns])
+        verdict = shared.judge(x[part.columns], y[part.rows])
+        assert_allclose(verdict.activity, (lp.A @ x)[part.rows])
+        assert_allclose(verdict.reduced_costs, (lp.c - y @ lp.A)[part.columns])
+        assert_allclose(verdict.errors, alone.judge(x, y).errors)
+        steps = {"tol": 0, "max_iter": 19, "start": (x, y)}  # up to the first restart
+        result, expected = distributed.solve_lp(part, **steps), pda.solve_lp(lp, presolve=False, **steps)
+        assert_allclose(result.x, expected.x[part.columns], atol=1e-4)
+        assert_allclose(result.y, expected.y[part.rows], atol=1e-4)
+        # After it the iterates drift apart, since the padding of each rank's vectors weighs in the new steps.
+        steps["max_iter"] = 60
+        result, expected = distributed.solve_lp(part, **steps), pda.solve_lp(lp, presolve=False, **steps)
+        assert result.error <= 2 * expected.error
+        marks.add(fingerprint(part))
+    assert len(marks) == 1
+
+
+@check
+def planted_optima_are_found(comm, folder):
+    for seed, grid in enumerate(shapes_of(comm.size)):
+        lp, x, y = planted(seed)
+        result = distributed.solve_lp(spread(lp, comm, grid=grid))
+        assert (
+            len(set(comm.allgather((result.status, result.objective, result.iterations, result.seconds))))
+            == 1
+        )
+        assert_allclose(result.x, x[result.columns], atol=1e-5)
+        assert (result.gather(root=comm.size - 1) is not None) == is_last(comm)
+        answer = whole(comm, result)
+        assert answer.status == "optimal"
+        assert plain_error(lp, answer.x, answer.y) <= 1e-6
+        assert_allclose(answer.y, y, atol=1e-5)
+        assert_allclose(answer.row_activity, lp.A @ answer.x, atol=1e-12)
+        assert_allclose(answer.reduced_costs, lp.c - answer.y @ lp.A, atol=1e-12)
+        assert pickle.loads(pickle.dumps(result)).rows == result.rows
+
+
+@check
+def ranks_may_own_nothing(comm, folder):
+    for lp, objective in [
+        (pda.LinearProgram([1], [[2]], 3, INF), 1.5),
+        (pda.LinearProgram([1, -1], np.empty((0, 2)), [], [], 1, 4), -3),
+        (pda.LinearProgram([], np.empty((0, 0)), [], [], offset=7), 7),
+    ]:
+        result = whole(comm, distributed.solve_lp(spread(lp, comm)))
+        assert (result.status, result.objective) == ("optimal", pytest.approx(objective, abs=1e-5))
+
+
+@check
+def rays_prove_that_there_is_no_optimum(comm, folder):
+    first, *_, last = shapes_of(comm.size) * 2
+    A = [[1, 1, 0, 0], [0, 1, 1, 0], [0, 0, 1, 1], [1, 2, 2, 1]]
+    lp = pda.LinearProgram([1, 2, 3, 1], A, [1, 1, 1, -INF], [INF, INF, INF, 2.5])
+    result = whole(comm, distributed.solve_lp(spread(lp, comm, grid=first)))
+    assert result.status == "infeasible"
+    assert_farkas(lp, result.ray)
+
+    lp = pda.LinearProgram([-1, 0, 0.2], [[1, -2, 0], [0, 1, -1], [1, 0, -3]], [1, 0, -INF], [1, 2, 4])
+    result = whole(comm, distributed.solve_lp(spread(lp, comm, grid=last)))
+    assert result.status == "unbounded"
+    assert_descent(lp, result.ray)
+    assert worst_violation(lp, result.x) < 1e-5
+
+
+@check
+def the_helper_lp_gets_its_columns(comm, folder):
+    from pydualavg.bilinear.helpers import elastic
+
+    lp = scattered()
+    for grid in shapes_of(comm.size):
+        part = spread(lp, comm, grid=grid)
+        shared = Standard(part._part)
+        helper = elastic(shared.program, shared.units)[0]
+        x, y = np.cos(np.arange(lp.shape[1])), np.sin(np.arange(lp.shape[0]))
+        raised, lowered = np.isfinite(lp.row_lower[part.rows]), np.isfinite(lp.row_upper[part.rows])
+        stretches = np.r_[np.full(raised.sum(), 5.0), np.ones(lowered.sum())]
+        activity, _, pull, _ = helper.A.products(np.r_[x[part.columns], stretches], y[part.rows])
+        assert_allclose(activity, (lp.A @ x)[part.rows] + 5 * raised - lowered)
+        assert_allclose(pull, np.r_[(y @ lp.A)[part.columns], y[part.rows][raised], -y[part.rows][lowered]])
+
+
+@check
+def crossed_bounds_are_named(comm, folder):
+    lp = scattered()
+    lp = lp.replace(lower=np.where(np.isin(np.arange(70), [41, 69]), 3, 0))
+    result = whole(comm, distributed.solve_lp(spread(lp, comm)))
+    assert (result.status, result.message) == ("infeasible", "column 41 has lower bound 3 and upper bound 2")
+    assert np.flatnonzero(result.ray.lower).tolist() == [41]
+
+
+@check
+def feasibility_and_starts_work(comm, folder):
+    lp = scattered(12, 20, density=0.4)
+    part = spread(lp, comm)
+    result = distributed.solve_lp(part, tol=1e-2, feasibility=1e-9)
+    answer = whole(comm, result)
+    assert answer.status == "optimal"
+    assert worst_violation(lp, answer.x) <= 1e-9
+    for start in (result, answer):
+        again = distributed.solve_lp(part, tol=1e-2, start=start)
+        assert (again.status, again.iterations) == ("optimal", 0)
+
+
+@check
+def threads_do_not_change_the_bits(comm, folder):
+    part = spread(scattered(300, 500, density=0.4), comm)
+    one, two = (distributed.solve_lp(part, tol=0, max_iter=25, threads=threads) for threads in (1, 2))
+    assert np.array_equal(one.x, two.x)
+    with mock.patch("pydualavg.distributed.solve.drive", side_effect=lambda *both: both[0].report()) as drive:
+        distributed.solve_lp(part)
+    assert drive.call_args.args[1].threads <= max(1, os.cpu_count() // comm.size)
+
+
+@check
+def the_grid_follows_the_nonzeros(comm, folder):
+    def of(A):
+        return spread(pda.LinearProgram(0, A, 0, 1), comm)
+
+    lengths = np.r_[np.full(300, 40), np.ones(2700, dtype=int)]
+    columns = np.repeat(np.arange(3000), lengths)
+    wide = sp.csr_array((np.ones(len(columns)), (np.arange(len(columns)) % 50, columns)))
+    for part, grid in ((of(wide), (1, comm.size)), (of(wide.T), (comm.size, 1))):
+        assert part.grid == grid
+        work = comm.allgather(part._block.A.nnz + 4 * max(part._part.shape))
+        assert max(work) <= 1.05 * min(work)
+    # Of a band, only the entries beside the cuts travel.
+    matrix = of(sp.diags_array([1.0, 2, 1], offsets=[-1, 0, 1], shape=(6000, 6000)))._matrix
+    assert matrix.rows.traffic[0] + matrix.columns.traffic[0] <= 20
+
+
+@check
+def shards_pass_between_any_numbers_of_ranks(comm, folder):
+    lp = scattered().replace(row_names=[f"r{i}" for i in range(40)], maximize=True)
+    with mock.patch.object(shards, "SHARD_ENTRIES", 60), mock.patch.object(store, "VECTOR_PART", 16):
+        on_first(comm, lambda: distributed.split(lp, folder / "split"))
+        part = distributed.read(folder / "split", comm)
+        part.write(folder / "again")
+    assert_same_model(shards.Shards(folder / "again").block(*map(range, lp.shape)), lp)
+    fewer = comm.Split(is_last(comm))
+    assert fingerprint(distributed.read(folder / "again", fewer)) == fingerprint(part)
+
+
+@check
+def a_bad_shard_is_named_on_all_ranks(comm, folder):
+    with mock.patch.object(shards, "SHARD_ENTRIES", 60):
+        on_first(comm, lambda: distributed.split(scattered(), folder))
+    shard = folder / json.loads((folder / "shards.json").read_text())["parts"][-1]["file"]
+    on_first(comm, lambda: shard.write_bytes(shard.read_bytes()[:-1]))
+    with pytest.raises(pda.FormatError, match=f"{shard.name} is damaged"):
+        distributed.read(folder, comm)
+    on_first(comm, shard.unlink)
+    with pytest.raises(FileNotFoundError, match=shard.name):
+        distributed.read(folder, comm)
+
+
+@check
+def an_error_on_one_rank_is_raised_on_all(comm, folder):
+    class LocalError(Exception):
+        pass
+
+    def fail(*_):
+        raise LocalError("no licence")
+
+    lp = scattered()
+    good, last = blocks_of(lp), f"rank {comm.size - 1}"
+    for bad, kind, words in [
+        (
+            lambda *both: good(*both).replace(c=np.nan),
+            ValueError,
+            rf"(?s)c\[0\] is nan.*block\(range.*{last}",
+        ),
+        (fail, LocalError if is_last(comm) else RuntimeError, "no licence"),
+        (lambda *_: sys.exit(4), SystemExit, "4"),
+        (lambda *_: None, TypeError, "must return a LinearProgram"),
+        (lambda *_: bakery(), ValueError, r"shape \(2, 2\)"),
+        (lambda *both: good(*both).replace(offset=0), ValueError, f"offset must be the same.*{last}"),
+    ]:
+        with pytest.raises(kind, match=words):
+            distributed.build(bad if is_last(comm) else good, lp.shape, comm)
+    with pytest.raises(ValueError, match="does not fit"):
+        spread(lp, comm, grid=(5, 1))
+
+    part = spread(lp, comm)
+    for options, kind, words in [
+        ({"callback": lambda _: 1 / 0}, ZeroDivisionError, last),
+        ({"tol": -1}, ValueError, "tol must be at least 0"),
+        ({"max_iter": 5}, ValueError, "max_iter must be the same"),
+        ({"start": np.ones(3)}, ValueError, r"start x must have shape \(70,\)"),
+        ({"checkpoint": folder}, ValueError, "having a checkpoint must be the same"),
+    ]:
+        with pytest.raises(kind, match=words):
+            distributed.solve_lp(part, **(options if is_last(comm) else {}))
+    with pytest.raises(ValueError, match="1 of the columns are integer"):
+        distributed.solve_lp(spread(stored(), comm))
+
+
+@check
+def stops_are_agreed(comm, folder):
+    part = spread(scattered(), comm)
+
+    def solve(callback=None, **options):
+        result = distributed.solve_lp(part, tol=0, callback=callback if is_last(comm) else None, **options)
+        assert len(set(comm.allgather((result.status, result.iterations)))) == 1
+        return result
+
+    result = solve(lambda now: now.iteration >= 14 and len(now.x) < 70, every=7, max_iter=99)
+    assert (result.status, result.iterations) == ("stopped", 14)
+    assert [solve(time_limit=limit).status for limit in (0, 0.1)] == ["time_limit"] * 2
+    for number in (signal.SIGINT, signal.SIGTERM):
+        before = signal.getsignal(number)
+        with pytest.raises(KeyboardInterrupt) as caught:
+            solve(
+                lambda _, number=number: signal.raise_signal(number),
+                max_iter=999,
+                checkpoint=folder / f"{number}",
+            )
+        assert (whole(comm, caught.value.result).status, signal.getsignal(number)) == ("interrupted", before)
+        assert json.loads((folder / f"{number}/checkpoint.json").read_text())["iterations"] == 40
+
+
+@check
+def a_checkpoint_resumes_on_other_ranks(comm, folder):
+    lp = scattered(12, 20, density=0.4).replace(maximize=True)
+    part, fewer = spread(lp, comm), comm.Split(is_last(comm))
+    straight = pda.solve_lp(lp, presolve=False)
+    if not is_last(comm):
+        distributed.solve_lp(spread(lp, fewer), max_iter=straight.iterations // 2, checkpoint=folder)
+    comm.barrier()
+    result = whole(comm, distributed.solve_lp(part, checkpoint=folder))
+    assert result.status == "optimal"
+    assert plain_error(lp, result.x, result.y) <= 1e-6
+    assert (
+        straight.iterations // 2
+        < result.history["iteration"][0]
+        <= result.iterations
+        <= 1.3 * straight.iterations
+    )
+    again = distributed.solve_lp(part, checkpoint=folder)
+    assert (again.status, again.iterations, again.objective) == (
+        "optimal",
+        result.iterations,
+        result.objective,
+    )
+    assert len(list(folder.iterdir())) == 1 + 2 * comm.size
+
+    for other in (lp.replace(offset=4), lp.replace(A=lp.A[::-1]), lp.replace(upper=3)):
+        with pytest.raises(ValueError, match="checkpoint of another LP"):
+            distributed.solve_lp(spread(other, comm), checkpoint=folder)
+    on_first(comm, lambda: next(folder.glob("*.npz")).write_bytes(b""))
+    with pytest.raises(pda.FormatError, match="is damaged"):
+        distributed.solve_lp(part, checkpoint=folder)
+
+
+@check
+def a_full_disk_keeps_the_last_checkpoint(comm, folder):
+    part = spread(scattered(), comm)
+    distributed.solve_lp(part, max_iter=20, checkpoint=folder)
+    before = sorted(folder.iterdir())
+    full = mock.patch("os.fsync", side_effect=OSError(28, "No space left on device"))
+    with full if is_last(comm) else contextlib.nullcontext(), warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        assert distributed.solve_lp(part, max_iter=30, checkpoint=folder).iterations == 30
+    assert ["No space left" in str(warning.message) for warning in said] == [True] * (comm.rank == 0)
+    assert sorted(folder.iterdir()) == before
+
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    with full, warnings.catch_warnings(action="ignore"), pytest.raises(KeyboardInterrupt):
+        distributed.solve_lp(part, checkpoint=folder, callback=interrupt)
+
+
+@check
+def files_of_version_1_open(comm, folder):
+    on_first(comm, lambda: shutil.copytree(VERSION_1, folder, dirs_exist_ok=True))
+    result = whole(comm, distributed.solve_lp(distributed.read(folder, comm), relax=True, checkpoint=folder))
+    assert result.status == "optimal"
+    assert result.history["iteration"][0] > 60
+    assert plain_error(stored(), result.x, result.y) <= 1e-6
+
+
+def main(folder, *names):
+    from mpi4py import MPI
+
+    warnings.simplefilter("error")
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    comm = MPI.COMM_WORLD
+    for name in names or CHECKS:
+        try:
+            CHECKS[name](comm, Path(folder, name))
+        except BaseException:
+            Path(folder, f"{name}.failed.{comm.rank}").write_text(traceback.format_exc())
+            comm.Abort(1)
+        comm.barrier()
+        Path(folder, f"{name}.passed").touch()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,81 @@
+"""`split` and `solve --mpi`."""
+
+import json
+import os
+import signal
+import time
+
+import pytest
+
+import pydualavg as pda
+from bench import ranks
+from pydualavg.cli import main
+from tests.distributed.samples import scattered
+from tests.lp.samples import plain_error
+
+SOLVE = ("-m", "pydualavg", "solve", "--mpi", "shards")
+# The command, after each rank has left its process id where the test can find it.
+TRACED = "import os, sys, pydualavg.cli; open(f'{os.getpid()}.pid', 'x'); sys.exit(pydualavg.cli.main())"
+
+
+@pytest.fixture
+def lp(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    pda.write_model(scattered(12, 20, density=0.4), "model.mps")
+    assert main(["split", "model.mps", "shards"]) == 0
+    assert "12 rows, 20 columns" in capsys.readouterr().out
+    return pda.read_model("model.mps")
+
+
+def saved_iterations(folder):
+    path = folder / "run" / "checkpoint.json"
+    return json.loads(path.read_text())["iterations"] if path.exists() else 0
+
+
+def signalled(folder, number):
+    """A job that would not end by itself, after one of its two ranks has had this signal."""
+    endless = "--tol", 0, "--time-limit", 200, "--checkpoint", "run", "--checkpoint-seconds", 0
+    job = ranks.start(2, "-c", TRACED, *SOLVE[2:], *endless, "--json", "--quiet")
+    while job.poll() is None and saved_iterations(folder) < 40:
+        time.sleep(0.005)
+    os.kill(max(int(path.stem) for path in folder.glob("*.pid")), number)
+    return ranks.finish(job, timeout=60)
+
+
+def test_a_killed_job_resumes_on_more_ranks(mpiexec, lp, tmp_path):
+    assert signalled(tmp_path, signal.SIGKILL).returncode != 0
+    saved = saved_iterations(tmp_path)
+    job = mpiexec(3, *SOLVE, "--checkpoint", "run", "--output", "answer.json", "--json")
+    assert job.returncode == 0, job.stderr
+    answer = json.loads(job.stdout)
+    assert (answer["status"], answer["checked"], answer["nonzeros"]) == ("optimal", True, lp.A.nnz)
+    assert answer["iterations"] >= saved >= 40
+    assert plain_error(lp, *pda.read_solution(lp, "answer.json")) <= 1e-6
+    assert not list(tmp_path.glob("run/.*"))
+
+
+def test_sigterm_on_one_rank_saves_and_ends_all(mpiexec, lp, tmp_path):
+    job = signalled(tmp_path, signal.SIGTERM)
+    answer = json.loads(job.stdout)
+    assert (job.returncode, answer["status"], job.stderr) == (1, "interrupted", "")
+    assert answer["iterations"] == saved_iterations(tmp_path)
+
+
+def test_a_missing_shard_is_one_line(mpiexec, lp, tmp_path):
+    (shard := next(tmp_path.glob("shards/*.npz"))).unlink()
+    job = mpiexec(3, *SOLVE)
+    assert (job.returncode, job.stdout) == (2, "")
+    assert job.stderr == f"pydualavg: error: shards/{shard.name}: No such file or directory\n"
+
+
+def test_no_optimum_is_status_3(mpiexec, lp):
+    pda.write_model(lp.replace(lower=[3] + 19 * [0]), "model.mps")
+    main(["split", "model.mps", "shards"])
+    job = mpiexec(2, *SOLVE)
+    assert (job.returncode, job.stdout.count("passed: infeasible, by a ray")) == (3, 1)
+
+
+@pytest.mark.parametrize("line", ["solve shards", "solve model.mps --checkpoint run"])
+def test_options_that_need_mpi_say_so(lp, capsys, line):
+    assert main(line.split()) == 2
+    assert "needs --mpi" in capsys.readouterr().err
