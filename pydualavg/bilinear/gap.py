@@ -140,7 +140,8 @@ class GapEngine(Engine):
         return direction / (math.sqrt(inner(direction, direction / self.saddle.sweep.x["step"])) or 1)
 
     def _allowed(self, side: Side, direction: Vector) -> Vector:
-        for members in self._simplices[side]:
+        for places in self._simplices[side]:
+            members = slice(None) if len(places) == side.size else places
             steps = side["step"][members].astype(float)
             direction[members] -= steps * (direction[members].sum() / steps.sum())
         return direction

@@ -21,11 +21,12 @@ SAMPLE = 64
 
 
 class Entries:
-    """`size` is the largest |entry|, or an estimate of it."""
+    """`size` is the largest |entry| and `span` their range, or estimates of these."""
 
     A: Any
     shape: tuple[int, int]
     size: float
+    span: float
 
     def typical(self) -> float:
         """A constant that a game can be rid of at no cost."""
@@ -54,7 +55,8 @@ class Entries:
 class DenseEntries(Entries):
     def __init__(self, A: Any) -> None:
         self.A, self.shape = A, A.shape
-        self.size = max(-float(A.min()), float(A.max()))
+        low, high = float(A.min()), float(A.max())
+        self.size, self.span = max(-low, high), high - low
         if not math.isfinite(self.size):
             row = next(i for i in range(len(A)) if not np.isfinite(A[i]).all())
             column = np.isfinite(A[row]).argmin()
@@ -98,6 +100,7 @@ class DenseEntries(Entries):
 class SparseEntries(Entries):
     def __init__(self, A: Any) -> None:
         self.A, self.shape, self.size = A, A.shape, float(np.abs(A.data).max(initial=0))
+        self.span = float(A.data.max(initial=0)) - float(A.data.min(initial=0))
 
     def operator(self, shift: float, scale: float, pause: Pause) -> Operator:
         A = self.A
@@ -121,6 +124,7 @@ class CalledEntries(Entries):
         self.A, self.shape = A, A.shape
         probe = np.random.default_rng(0).normal(size=A.shape[1])
         self.size = float(np.abs(multiply(A, probe / np.linalg.norm(probe))).max())
+        self.span = 2 * self.size
 
     def operator(self, shift: float, scale: float, pause: Pause) -> Operator:
         multiply_transposed(self.A, np.zeros(self.shape[0]))  # a fault is named in the caller's own terms

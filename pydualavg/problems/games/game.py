@@ -16,7 +16,7 @@ from pydualavg.domains import Simplex
 from pydualavg.methods import Method
 from pydualavg.problems.games.averaging import solve_form
 from pydualavg.problems.games.entries import Entries, as_entries
-from pydualavg.problems.games.finish import Finish
+from pydualavg.problems.games.finish import Finish, Standing
 from pydualavg.problems.games.lifting import LiftedEngine, find_split
 from pydualavg.problems.games.stepper import GapStepper, Judged, power_of_two, start_pair
 from pydualavg.run.history import Figures
@@ -38,7 +38,7 @@ class GameStepper(GapStepper[Result]):
         super().__init__(GapYardstick(form, relative=False), start[::-1], settings)
         self._entries, self._shift = entries, entries.typical()
         self._scale = power_of_two(entries.size)
-        self._range = 2 * entries.size or 1.0  # as last judged
+        self._range = entries.span or 1.0  # as last judged
         self.target = settings.tol * self._range * self._scale
         self._finish: Finish | None = None
         self._course: list[tuple[int, float]] = []  # the engine's best gap, at each look
@@ -53,11 +53,12 @@ class GameStepper(GapStepper[Result]):
             self._finish = self._finish or Finish(self._entries, self._regrets, step_work(engine.whole.sweep))
             gap = min(self.target / self._scale, self.settings.tol * self._range)
             work, ahead = self._earlier_work + engine.work, self._ahead(engine, gap)
+            standing = Standing(work, ahead, engine.best_errors.error / self._scale)
             if not (ahead > LIFT_AHEAD * work and self._lifts(engine)):
-                self.errand = self._turn(self._finish, engine.point(), work, ahead, gap)
+                self.errand = self._turn(self._finish, engine.point(), standing, gap)
 
-    def _turn(self, finish: Finish, point: Pair, work: float, ahead: float, gap: float) -> Iterator[None]:
-        if (yield from finish.turn(point[::-1], work, ahead, gap)) and finish.best:
+    def _turn(self, finish: Finish, point: Pair, standing: Standing, gap: float) -> Iterator[None]:
+        if (yield from finish.turn(point[::-1], standing, gap)) and finish.best:
             self.accept(self.judge(finish.best[::-1]))
 
     def _lifts(self, engine: GapEngine) -> bool:

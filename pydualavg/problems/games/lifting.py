@@ -25,6 +25,7 @@ from pydualavg.domains import Product, Reals
 PROBES, MOST_RANK = 56, 48
 PLATEAU = 1.3  # singular values within this factor of the last one are not worth taking apart
 LEAST_GAIN, MOST_GAIN = 4, 500  # of the norm. Beyond the second the game is smooth, and a case for the finish
+MOST_GAIN_OVER_NOISE = 1e5  # where the rest is flat. Single precision must still see it
 LINES = 256  # of the matrix, copied at a time
 
 
@@ -76,9 +77,10 @@ def find_split(engine: GapEngine, pause: Pause) -> Split | None:
         left = np.linalg.qr(times(K, of_x, of_y, right, rows, columns))[0]
         product = times(engine.whole.operator.backward, of_y, of_x, left, columns, rows)
         right, values, turn = np.linalg.svd(product, full_matrices=False)
-    if not LEAST_GAIN * values[MOST_RANK] < values[0] < MOST_GAIN * values[MOST_RANK]:
-        return None
     rank = int(np.count_nonzero(values > PLATEAU * values[MOST_RANK]))
+    most = MOST_GAIN_OVER_NOISE if 2 * rank <= MOST_RANK else MOST_GAIN
+    if not LEAST_GAIN * values[MOST_RANK] < values[0] < most * values[MOST_RANK]:
+        return None
     norm, left = values[rank], left @ turn[:rank].T
     steps = steps[0], steps[1]
     return Split(norm * left / of_y, norm * right[:, :rank] / of_x, norm**2 / values[:rank], steps)

@@ -73,6 +73,14 @@ def test_a_huge_unused_column_does_not_loosen_the_test(form):
     assert result.objective == pytest.approx(1, abs=1e-5)
 
 
+@pytest.mark.parametrize("kind", ["normal", "low_rank", "exponential_kernel"])
+def test_nor_does_it_in_a_larger_game(kind):
+    A = KINDS[kind](240, np.random.default_rng(0))
+    result = solve_game(np.c_[A, np.full(240, 1e6)])
+    assert (result.status, result.y[-1]) == ("optimal", 0)
+    assert result.gap <= 1e-6 * np.ptp(A)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind(kind):
     A = KINDS[kind](120, np.random.default_rng(1))
