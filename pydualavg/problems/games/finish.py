@@ -82,7 +82,7 @@ class Finish:
         return False
 
     def _wide_trail(self, point: Pair, work: float, most: float) -> _Trail | None:
-        """The engine's whole supports and what could yet join them, if a round on those costs about `most`."""
+        """The engine's whole supports and what could yet join them, if a round costs about `most`."""
         sizes = [min(len(z), int((1 + SPARE) * np.count_nonzero(z)) + LEAST_GROWTH) for z in point]
         if work < self._wide_at or self._work(*sizes) > most:
             return None

@@ -123,7 +123,8 @@ def _step(B: Vector, p: Vector, r: Vector, q: Vector, s: Vector) -> tuple[Vector
 
 def _centring(products: Vector, mu: float) -> Vector:
     """Gondzio's correction: it brings the outliers among the products back toward μ."""
-    return products.clip(0.1 * mu, 10 * mu) - np.minimum(products, 20 * mu)
+    change: Vector = products.clip(0.1 * mu, 10 * mu) - products
+    return change.clip(min=-10 * mu)
 
 
 def _reach(point: Vector, direction: Vector) -> float:
