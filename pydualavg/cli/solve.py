@@ -3,22 +3,16 @@
 import argparse
 import functools
 import os
-import time
 
 from pydualavg.cli.answer import print_answer, size_of
 from pydualavg.cli.options import add_json, add_limits, add_tolerances
-from pydualavg.cli.output import Exit, say
+from pydualavg.cli.output import Exit
+from pydualavg.cli.saver import Saver, callback_spacing
 from pydualavg.cli.signals import answer_of
 from pydualavg.cli.targets import plot, require_output, require_plot
 from pydualavg.io.models import read_model
 from pydualavg.io.solutions import read_solution, require_solution_suffix, write_solution
-from pydualavg.lp.model import LinearProgram
 from pydualavg.lp.solve import solve_lp
-from pydualavg.run.result import Progress
-
-SECONDS_BETWEEN_SAVES = 60.0
-# A callback costs a postsolve and a check, so it comes once in this many entries swept: a few seconds.
-WORK_BETWEEN_CALLBACKS = 2 * 10**9
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -71,8 +65,8 @@ def run(options: argparse.Namespace) -> Exit:
         time_limit=options.time_limit,
         start=None if options.start is None else read_solution(lp, options.start),
         threads=options.threads,
-        callback=_Saver(lp, options.output) if options.output else None,
-        every=max(40, WORK_BETWEEN_CALLBACKS // (sum(size_of(lp).values()) + 500)) if spaced else None,
+        callback=Saver(lambda now: write_solution(lp, now, options.output)) if options.output else None,
+        every=callback_spacing(sum(size_of(lp).values())) if spaced else None,
         verbose=not options.quiet,
     )
     with answer_of(solve) as result:
@@ -84,18 +78,3 @@ def run(options: argparse.Namespace) -> Exit:
     if options.plot:
         plot(result, options.plot)
     return status
-
-
-class _Saver:
-    """A callback that saves the answer so far. A failure to save does not end the solve."""
-
-    def __init__(self, lp: LinearProgram, path: str) -> None:
-        self._lp, self._path, self._saved = lp, path, time.monotonic()
-
-    def __call__(self, progress: Progress) -> None:
-        if time.monotonic() - self._saved >= SECONDS_BETWEEN_SAVES:
-            self._saved = time.monotonic()
-            try:
-                write_solution(self._lp, progress, self._path)
-            except OSError as error:
-                say("warning", f"the answer so far could not be saved: {error}")

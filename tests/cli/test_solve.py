@@ -11,7 +11,7 @@ import pytest
 
 import pydualavg
 from pydualavg import read_model, read_solution, write_model
-from pydualavg.cli import solve
+from pydualavg.cli import saver
 from pydualavg.cli.demo import supply_plan
 from tests.io.samples import BAKERY, BAKERY_MPS, INF
 
@@ -118,8 +118,8 @@ def test_a_long_run_is_saved_as_it_goes_and_survives_a_full_disk(command, monkey
             raise OSError(errno.ENOSPC, "No space left on device")
 
     write_model(supply_plan(2), "plan.mps")
-    monkeypatch.setattr(solve, "SECONDS_BETWEEN_SAVES", 0)
-    monkeypatch.setattr(solve, "WORK_BETWEEN_CALLBACKS", 0)
+    monkeypatch.setattr(saver, "SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr(saver, "WORK_BETWEEN_CALLBACKS", 0)
     monkeypatch.setattr(os, "fsync", fsync)
     run = command("solve plan.mps --output answer.json --tol 0 --max-iter 100 --quiet")
     assert (run.status, run.err.count("answer.json"), "completed" in run.out) == (2, 2, True)
