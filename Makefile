@@ -36,8 +36,10 @@ lint: $(VENV)/.extra-lint
 bench: $(VENV)/.extra-test build
 	$(BIN)/python -m bench.lp
 
+# pdoc sees only what is in the module, so the names that load on first use are loaded ahead of it.
 docs: $(VENV)/.extra-docs build
-	$(BIN)/pdoc --docformat numpy --output-directory site pydualavg pydualavg.distributed pydualavg.interfaces '!pydualavg.interfaces._'
+	$(BIN)/python -c 'from pydualavg import *; from pdoc.__main__ import cli; cli()' \
+		--docformat numpy --output-directory site pydualavg pydualavg.distributed pydualavg.interfaces '!pydualavg.interfaces._'
 
 wheel-check:
 	PYTHON=$(PYTHON) .ci/check-package wheel
