@@ -104,9 +104,11 @@ class Store:
             raise FormatError(f"{self.manifest} is damaged: {error}") from None
         if not isinstance(content, dict) or content.get("format") != f"pydualavg-{self._kind}":
             raise FormatError(f"{self.manifest} is not a manifest of pydualavg's {self._kind}")
-        if content.get("version") != VERSION:
+        if not isinstance(version := content.get("version"), int) or version < 1:
+            raise FormatError(f"{self.manifest} is damaged: {version!r} is no format version")
+        if version > VERSION:
             raise FormatError(
-                f"{self.manifest} has format version {content.get('version')!r}, and this release of "
+                f"{self.manifest} has format version {version}, and this release of "
                 f"pydualavg reads version {VERSION}: install a newer one"
             )
         return content

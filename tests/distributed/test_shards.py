@@ -89,6 +89,7 @@ def test_a_flipped_bit_in_any_file_is_found(folder):
     ("change", "words"),
     [
         (lambda content: content.update(version=2), "format version 2.*install a newer one"),
+        (lambda content: content.update(version="1"), "damaged: '1' is no format version"),
         (lambda content: content.update(format="other"), "not a manifest"),
         (lambda content: content.pop("offset"), "lacks 'offset'"),
         (lambda content: content.update(rows=8), "do not cover the rows"),
