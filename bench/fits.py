@@ -50,7 +50,7 @@ def main():
     parser.add_argument("--per-row", type=int, default=10)
     parser.add_argument("--peers", nargs="*", choices=HIGHS, default=HIGHS)
     parser.add_argument("--tol", type=float, default=1e-4)
-    parser.add_argument("--time-limit", type=float, default=20)
+    parser.add_argument("--time-limit", type=float, default=15)
     options = parser.parse_args()
     terms, rows = {"tol": options.tol, "time_limit": options.time_limit}, []
     for columns in options.columns:

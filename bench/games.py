@@ -17,7 +17,7 @@ from pydualavg.comparison.rows import as_csv, read_rows
 from pydualavg.comparison.scoring import score_game
 
 OURS, HIGHS = "pydualavg", ("highs-ipm", "highs-simplex")
-PEERS = (*HIGHS, "ortools-pdlp")
+PEERS = ("regret matching", *HIGHS, "ortools-pdlp")
 
 
 def regret_matching(A, tol, time_limit):
@@ -65,12 +65,12 @@ def main():
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--tol", type=float, default=1e-6)
-    parser.add_argument("--time-limit", type=float, default=20)
+    parser.add_argument("--time-limit", type=float, default=10)
     parser.add_argument(
         "--csv", type=Path, help="keeps the rows; kinds that it already holds are not run again"
     )
     options = parser.parse_args()
-    solvers = {OURS: "auto", "regret matching": regret_matching} | {peer: peer for peer in options.peers}
+    solvers = {OURS: "auto"} | {peer: regret_matching if peer == PEERS[0] else peer for peer in options.peers}
     rows = []
     if options.csv and options.csv.exists():
         with options.csv.open() as file:

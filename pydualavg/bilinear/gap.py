@@ -76,6 +76,8 @@ class GapEngine(Engine):
         X, Y, c, b = yardstick.form
         if not (X.is_box and Y.is_box):
             self.long_share, self.rest = TIED_LONG, TIED_REST
+        elif Y.bounded:  # as in a fit, with no constraint whose multiplier must travel far
+            self.rest = TIED_REST
         columns, rows = operator.column_order, operator.row_order
         x, y = X.side(operator.backward, columns, -1), Y.side(operator.forward, rows, 1)
         for side, order, cost, point in ((x, columns, c, start[0]), (y, rows, -b, start[1])):
