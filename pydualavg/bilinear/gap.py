@@ -32,6 +32,7 @@ class GapYardstick(Yardstick):
 
     def __init__(self, form: Form, *, relative: bool) -> None:
         self.form, self._relative = form, relative
+        self.first_weights: Pair = np.ones(len(form.c)), np.ones(len(form.b))  # where scaling starts
         self._sides, self._costs = (1 + math.sqrt(inner(v, v)) for v in (form.b, form.c))
 
     def judge(self, point: Pair, images: Pair) -> Errors:
@@ -81,7 +82,8 @@ class GapEngine(Engine):
         columns, rows = operator.column_order, operator.row_order
         x, y = X.side(operator.backward, columns, -1), Y.side(operator.forward, rows, 1)
         for side, order, cost, point in ((x, columns, c, start[0]), (y, rows, -b, start[1])):
-            side["cost"][:], side["point"][:], side["weight"][:] = cost[order], point[order], 1
+            side["cost"][:], side["point"][:] = cost[order], point[order]
+        x["weight"][:], y["weight"][:] = yardstick.first_weights[0][columns], yardstick.first_weights[1][rows]
         sweep = Sweep(x, y, threads)
         masses = self._first_steps(operator, sweep, pause)
         self._simplices: dict[Side, list[Indices]] = {x: X.simplices(columns), y: Y.simplices(rows)}
