@@ -57,3 +57,27 @@ def submatrix(csr, Py_ssize_t width, const int32_t[::1] rows, const int32_t[::1]
                 count += column >= 0  # a branch here would be mispredicted
             starts[i + 1] = count
     return result[0], result[1][:count], result[2][:count]
+
+
+def without_empty(csr, int32_t[::1] rows, int32_t[::1] columns, spare_rows, spare_columns):
+    """Drop the empty rows and columns whose labels are flagged as spare. In place, on the labels too."""
+    cdef int32_t[::1] indptr = csr[0], indices = csr[1], position = np.zeros(columns.shape[0], np.int32)
+    cdef const unsigned char[::1] spare_row = spare_rows.view(np.uint8)
+    cdef const unsigned char[::1] spare_column = spare_columns.view(np.uint8)
+    cdef Py_ssize_t height = 0, width = 0, i, k
+    cdef bint kept
+    with nogil:
+        for i in range(rows.shape[0]):
+            kept = (indptr[i + 1] > indptr[height]) | (spare_row[rows[i]] == 0)
+            rows[height], indptr[height + 1] = rows[i], indptr[i + 1]
+            height += kept
+        for k in range(indices.shape[0]):
+            position[indices[k]] = 1
+        for i in range(columns.shape[0]):
+            kept = position[i] | (spare_column[columns[i]] == 0)
+            columns[width], position[i] = columns[i], width
+            width += kept
+        if width < columns.shape[0]:
+            for k in range(indices.shape[0]):
+                indices[k] = position[indices[k]]
+    return (csr[0][:height + 1], csr[1], csr[2]), np.asarray(rows)[:height], np.asarray(columns)[:width]

@@ -8,11 +8,21 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from pydualavg._inputs import Indices, Vector, as_vector
-from pydualavg._kernels.matrix import Called, Dense, Matrix, Sliced, slice_order, submatrix, transposed
+from pydualavg._kernels.matrix import (
+    Called,
+    Dense,
+    Matrix,
+    Sliced,
+    slice_order,
+    submatrix,
+    transposed,
+    without_empty,
+)
 from pydualavg.bilinear.ranks import SharedMatrix
 
 # Called between pieces of long set-up. It may raise, to abandon the work.
 Pause: TypeAlias = Callable[[], None]
+Flags: TypeAlias = NDArray[np.bool_]
 
 
 def no_pause() -> None:
@@ -42,8 +52,19 @@ class SparseOperator(Operator):
 
     def restrict(self, rows: Indices, columns: Indices) -> "SparseOperator":
         """The submatrix of these positions in the engine's y and x."""
-        part = submatrix(self._csr, self.backward.rows, self.row_order[rows], self.column_order[columns])
-        return SparseOperator(part, len(columns))
+        return SparseOperator(self._submatrix(rows, columns), len(columns))
+
+    def restrict_tightly(
+        self, rows: Indices, columns: Indices, spare_rows: Flags, spare_columns: Flags
+    ) -> tuple["SparseOperator", Indices, Indices]:
+        """The same, less the spare positions that it leaves empty; and the rows and columns that it keeps."""
+        part = self._submatrix(rows, columns)
+        part, rows, columns = without_empty(part, rows.copy(), columns.copy(), spare_rows, spare_columns)
+        return SparseOperator(part, len(columns)), rows, columns
+
+    def _submatrix(self, rows: Indices, columns: Indices) -> tuple[Indices, Indices, Vector]:
+        rows, columns = self.row_order.take(rows), self.column_order.take(columns)
+        return submatrix(self._csr, self.backward.rows, rows, columns)
 
     def holds(self, A: Any) -> bool:
         arrays: Any = zip(self._csr, (A.indptr, A.indices, A.data), strict=True)

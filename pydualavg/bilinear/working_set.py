@@ -10,7 +10,7 @@ from pydualavg._inputs import Indices
 from pydualavg._kernels.matrix import ROW_WORK
 from pydualavg.bilinear._sweep import Sweep
 from pydualavg.bilinear.engine import Engine
-from pydualavg.bilinear.operators import SparseOperator
+from pydualavg.bilinear.operators import Flags, SparseOperator
 from pydualavg.bilinear.saddle import OBJECTIVE, SQUARES, Pair, Saddle
 from pydualavg.bilinear.stop import Yardstick
 
@@ -145,11 +145,16 @@ class WorkingSetEngine(Engine):
         saved = (other.sweep.work - work) * (LIFE * self.iterations + LEAST_LIFE)
         return work < WORTHWHILE * other.sweep.work and saved > BUILD * work + SCAN * self.whole.sweep.work
 
+    def _balanced(self) -> tuple[Flags, Flags]:
+        """The rows and columns with nothing to gain. They stay put unless the set holds an entry of theirs."""
+        x, y = self.whole.sweep.x, self.whole.sweep.y
+        return y["image"] == np.where(y["point"] > 0, y["lower"], y["upper"]), x["image"] == x["cost"]
+
     def _restrict(self, columns: Indices, rows: Indices) -> None:
         whole = self.whole.sweep
         assert isinstance(self.whole.operator, SparseOperator)
-        operator = self.whole.operator.restrict(rows, columns)
-        columns, rows = columns[operator.column_order], rows[operator.row_order]
+        operator, rows, columns = self.whole.operator.restrict_tightly(rows, columns, *self._balanced())
+        columns, rows = columns.take(operator.column_order), rows.take(operator.row_order)
         x, y = type(whole.x)(operator.backward), type(whole.y)(operator.forward)
         for name in _CARRIED:
             x.gather(name, whole.x[name], columns)
@@ -158,7 +163,7 @@ class WorkingSetEngine(Engine):
 
         # The columns left out stay where they are, and so shift the rows and the objective.
         offset = self.errors.objective - part.measure()[0][OBJECTIVE]
-        shift = whole.y["image"][rows] - y["image"]
+        shift = whole.y["image"].take(rows) - y["image"]
         y["lower"][:] -= shift
         y["upper"][:] -= shift
         x.data_changed()

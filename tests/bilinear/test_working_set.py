@@ -52,3 +52,19 @@ def test_restriction_is_the_submatrix():
     expected = A[operator.row_order[rows]][:, operator.column_order[columns]]
     indptr, indices, data = operator.restrict(rows, columns)._csr
     assert (sp.csr_array((data, indices, indptr), expected.shape) != expected).nnz == 0
+
+
+def test_a_tight_restriction_drops_only_spare_empty_lines():
+    rng = np.random.default_rng(3)
+    A = sp.random_array((60, 80), density=0.03, format="csr", rng=rng)
+    operator = make_operator(A)
+    ordered = A.toarray()[operator.row_order][:, operator.column_order]
+    rows, columns = (np.flatnonzero(rng.random(size) < 0.6).astype(np.int32) for size in A.shape)
+    spare_rows, spare_columns = (rng.random(size) < 0.5 for size in A.shape)
+    part, kept_rows, kept_columns = operator.restrict_tightly(rows, columns, spare_rows, spare_columns)
+    block = ordered[rows][:, columns]
+    assert list(kept_rows) == list(rows[block.any(axis=1) | ~spare_rows[rows]]) != list(rows)
+    assert list(kept_columns) == list(columns[block.any(axis=0) | ~spare_columns[columns]]) != list(columns)
+    indptr, indices, data = part._csr
+    packed = sp.csr_array((data, indices, indptr), shape=(len(kept_rows), len(kept_columns)))
+    assert np.array_equal(packed.toarray(), ordered[kept_rows][:, kept_columns])

@@ -9,6 +9,7 @@ import pydualavg as pda
 from pydualavg.lp.presolve import Presolver
 from tests.lp.presolve.judge import assert_descent, assert_farkas, highs, measure, presolved
 from tests.lp.presolve.planted import INF, mixed, program
+from tests.lp.samples import plain_error
 
 
 def solved(lp):
@@ -146,3 +147,26 @@ def test_rays_of_real_infeasible_lps(data):
     assert len(proofs) >= 10
     for lp, ray in proofs:
         assert_farkas(lp, ray)
+
+
+@pytest.mark.parametrize("factor", [3, 2.6, 1 / 0.3])
+def test_a_long_chain_of_forcing_rows_keeps_a_checkable_dual(factor):
+    """x_0 <= 0 and x_{k+1} <= factor x_k hold x at 0 against its cost, by multipliers of over 1e30."""
+    n = 80
+    A = sp.eye_array(n) - factor * sp.eye_array(n, k=-1)
+    lp = pda.LinearProgram(-np.linspace(1, 2, n), A, -INF, 0, upper=10)
+    result = pda.solve_lp(lp, max_iter=500)
+    assert (result.status, result.objective) == ("optimal", 0)
+    assert result.bound == pytest.approx(0, abs=1e-9)
+    assert result.y.min() < -1e30
+    assert (lp.c - lp.A.T @ result.y >= -1e-9).all()
+
+
+def test_a_chain_whose_dual_objective_cancels_is_solved_without_presolve():
+    """The same chain shifted to x = 1, where the huge multipliers meet sides that are not 0."""
+    n = 80
+    A = sp.eye_array(n) - 3 * sp.eye_array(n, k=-1)
+    lp = pda.LinearProgram(-np.linspace(1, 2, n), A, -INF, A @ np.ones(n), lower=1, upper=10)
+    result = pda.solve_lp(lp, tol=1e-4, max_iter=100_000)
+    assert result.status == "optimal"
+    assert plain_error(lp, result.x, result.y) <= 1e-4
