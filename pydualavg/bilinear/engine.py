@@ -182,9 +182,10 @@ class Engine:
             x, y = self._set_steps()
             if min(x[TRAVEL], y[TRAVEL]) > 0:  # keep ω's distance from balance in the new metric
                 self.omega *= math.sqrt(y[TRAVEL] / x[TRAVEL]) / imbalance
-        if primal < self.tol / 2 < dual:  # whatever the travel says, serve the one side that still fails
+        # Serve the one side that still fails, unless the other has far more travel left.
+        if primal < self.tol / 2 < dual and imbalance < SKEWED:
             self.omega = min(self.omega, before * math.exp(-PUSH))
-        elif dual < self.tol / 2 < primal:
+        elif dual < self.tol / 2 < primal and imbalance > 1 / SKEWED:
             self.omega = max(self.omega, before * math.exp(PUSH))
 
     def _lags(self) -> tuple[float, float]:

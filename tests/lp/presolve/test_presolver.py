@@ -163,10 +163,11 @@ def test_a_long_chain_of_forcing_rows_keeps_a_checkable_dual(factor):
 
 
 def test_a_chain_whose_dual_objective_cancels_is_solved_without_presolve():
-    """The same chain shifted to x = 1, where the huge multipliers meet sides that are not 0."""
+    """At x = 1 the huge multipliers meet sides that are not 0. The last row gives a proof with small ones."""
     n = 80
-    A = sp.eye_array(n) - 3 * sp.eye_array(n, k=-1)
+    A = sp.vstack([sp.eye_array(n) - 3 * sp.eye_array(n, k=-1), np.ones((1, n))])
     lp = pda.LinearProgram(-np.linspace(1, 2, n), A, -INF, A @ np.ones(n), lower=1, upper=10)
-    result = pda.solve_lp(lp, tol=1e-4, max_iter=100_000)
+    result = pda.solve_lp(lp, max_iter=100_000)
     assert result.status == "optimal"
-    assert plain_error(lp, result.x, result.y) <= 1e-4
+    assert result.objective == pytest.approx(-120, rel=1e-5)
+    assert plain_error(lp, result.x, result.y) <= 1e-6
