@@ -146,7 +146,7 @@ class WorkingSetEngine(Engine):
         return work < WORTHWHILE * other.sweep.work and saved > BUILD * work + SCAN * self.whole.sweep.work
 
     def _balanced(self) -> tuple[Flags, Flags]:
-        """The rows and columns with nothing to gain. They stay put unless the set holds an entry of theirs."""
+        """The rows and columns with nothing to gain. They stay put unless the set has entries in them."""
         x, y = self.whole.sweep.x, self.whole.sweep.y
         return y["image"] == np.where(y["point"] > 0, y["lower"], y["upper"]), x["image"] == x["cost"]
 
