@@ -4,6 +4,8 @@ On a badly conditioned LP the engine soon finds which rows conflict, but needs m
 eleven digits of a proof. The result here is still only a candidate, for the `Prover`.
 """
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -82,10 +84,12 @@ def _nearest_in_cone(generators: Vector, pivots: int, pause: Pause) -> Vector:
 
     size = generators.shape[1]
     weights, used = np.zeros(len(generators)), list[int]()
-    Q, R = np.eye(size), np.zeros((size, 0))  # of the generators in use, as columns
+    Q: Any = np.eye(size)  # Q R holds the generators in use, as columns
+    R: Any = np.zeros((size, 0))
 
     def solve(image: Vector) -> Vector:
-        return solve_triangular(R[: len(used)], image[: len(used)], check_finite=False)
+        solution: Vector = solve_triangular(R[: len(used)], image[: len(used)], check_finite=False)
+        return solution
 
     while pivots > 0 and len(used) < size:
         pause()
