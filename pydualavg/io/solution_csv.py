@@ -14,17 +14,24 @@ _RISKY = re.compile(r"[=+\-@'\s]")
 _TITLE_LINES = 20
 
 
+def as_text_cell(name: str) -> str:
+    return "'" + name if _RISKY.match(name) else name
+
+
+def marked(text: str) -> str:
+    """Without a byte order mark, Excel does not see UTF-8."""
+    return text if text.isascii() else "\N{BYTE ORDER MARK}" + text
+
+
 def lines(parts: dict[str, Any]) -> Iterator[str]:
     table = io.StringIO()
     writer = csv.writer(table)
     writer.writerow(["kind", "name", "value", "dual"])
     for kind, values, duals in (("column", "x", "reduced_costs"), ("row", "row_activity", "y")):
         writer.writerows(
-            (kind, "'" + name if _RISKY.match(name) else name, value, parts[duals][name])
-            for name, value in parts[values].items()
+            (kind, as_text_cell(name), value, parts[duals][name]) for name, value in parts[values].items()
         )
-    text = table.getvalue()
-    yield text if text.isascii() else "\N{BYTE ORDER MARK}" + text  # without it Excel does not see UTF-8
+    yield marked(table.getvalue())
 
 
 def parse(text: str) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import scipy.sparse as sp
 from pydualavg._errors import FormatError
 from pydualavg._inputs import Vector
 from pydualavg.io.matrix_text import MatrixFile
+from pydualavg.io.solution_csv import as_text_cell, marked
 from pydualavg.io.solution_json import scalar_fields
 from pydualavg.io.source import FilePath, decode
 from pydualavg.io.target import write_text
@@ -50,8 +51,9 @@ def write_strategies(table: MatrixFile, answer: Result | Progress, path: FilePat
     )
     for kind, weights in (("row", fields["x"]), ("column", fields["y"])):
         labels = fields[f"{kind}_labels"] or range(1, len(weights) + 1)
-        writer.writerows([kind, *pair] for pair in zip(labels, weights, strict=True))
-    return write_text(path, [text.getvalue()])
+        cells = (as_text_cell(str(label)) for label in labels)
+        writer.writerows([kind, *pair] for pair in zip(cells, weights, strict=True))
+    return write_text(path, [marked(text.getvalue())])
 
 
 def read_strategies(path: FilePath) -> tuple[Vector, Vector]:

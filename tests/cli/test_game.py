@@ -24,6 +24,15 @@ def test_a_saved_answer_is_a_start(command, saved):
     assert answer["objective"] == pytest.approx(1, abs=1e-5)
 
 
+def test_a_saved_label_stays_text_in_a_spreadsheet(command):
+    Path("g.csv").write_text(",=A1,été\nup,3,-1\ndown,-2,4\n", encoding="utf-8")
+    assert command("game g.csv --output a.csv").status == 0
+    saved = Path("a.csv").read_text(encoding="utf-8")
+    assert saved.startswith("\N{BYTE ORDER MARK}")
+    assert "column,'=A1," in saved
+    assert json.loads(command("game g.csv --start a.csv --json").out)["iterations"] == 0
+
+
 @pytest.mark.parametrize("line", ["bad.csv", "none.csv", "g.csv --start g.csv", "g.csv --output g.csv"])
 def test_bad_input_gets_one_line(command, line):
     Path("g.csv").write_text("3,-1\n-2,4\n")

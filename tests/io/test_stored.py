@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import pydualavg as pda
 from pydualavg.io.solutions import load_solution
+from pydualavg.io.strategies import read_strategies
 from tests.io.samples import BAKERY, INF
 
 STORED = Path(__file__).with_name("stored")
@@ -27,6 +28,11 @@ def test_a_stored_ray_still_proves(kind, changes):
     stored = load_solution(lp, STORED / f"v1-{kind}.json")
     assert stored.ray.kind == kind
     assert pda.check(lp, stored.x, ray=stored.ray).ok
+
+
+@pytest.mark.parametrize("name", ["v1-game.json", "v1-game.csv"])
+def test_stored_strategies_open(name):
+    assert_allclose(read_strategies(STORED / name), [[0.6, 0.4], [0.5, 0.5]], atol=1e-5)
 
 
 def test_a_new_file_has_every_field_of_version_1(tmp_path):
