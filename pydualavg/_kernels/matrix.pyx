@@ -1,12 +1,13 @@
 """Matrices that give their product with a vector one tile of rows at a time."""
 
 cimport cython
+from cython cimport floating
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, uintptr_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from pydualavg._cpu.full cimport Full
-from pydualavg._cpu.runtime cimport LANES, kernels
+from pydualavg._cpu.runtime cimport LANES, kernels, run_team
 from pydualavg._cpu.sparse cimport TILE_ROWS, Space, Tile
 
 import numpy as np
@@ -111,3 +112,4 @@ cdef class Called(Matrix):
 include "_csr.pxi"
 include "_dense.pxi"
 include "_sliced.pxi"
+include "_panels.pxi"

@@ -20,6 +20,7 @@ class Reduction:
     def __init__(self, standard: Standard, presolve: bool, pause: Pause) -> None:
         self.standard, self.program, self.units = standard, standard.program, standard.units
         self.presolver: Presolver | None = None
+        self._operator: SparseOperator | None = None
         if presolve and isinstance(self.program.A, sp.csr_array):
             self.presolver = presolver = Presolver(self.program)
             while not presolver.advance():
@@ -30,12 +31,14 @@ class Reduction:
     def operator(self, pause: Pause) -> Operator:
         """The packed matrix. Models that share A share it too, if presolve leaves them the same part."""
         shared = self.standard.lp._of_matrix
-        known = shared.get("operator")
+        known = self._operator or shared.get("operator")
         if isinstance(known, SparseOperator) and known.holds(self.program.A):
             return known
         operator = make_operator(self.program.A, pause)
         if isinstance(operator, SparseOperator):
-            shared["operator"] = operator
+            self._operator = operator
+            if operator.forward.local and operator.backward.local:  # any other keeps one solve's products
+                shared["operator"] = operator
         return operator
 
     def forward(self, point: Pair) -> Pair:
