@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pydualavg._inputs import Indices, Vector, as_vector
 from pydualavg._kernels.matrix import Called, Dense, Matrix, slice_order, submatrix, transposed, without_empty
-from pydualavg.bilinear.packing import Csr, pack
+from pydualavg.bilinear.packing import CsrArrays, pack
 from pydualavg.bilinear.ranks import SharedMatrix
 
 # Called between pieces of long set-up. It may raise, to abandon the work.
@@ -34,7 +34,7 @@ class Operator:
 class SparseOperator(Operator):
     """Known entries: it gives |A| too, and can be restricted."""
 
-    def __init__(self, csr: Csr, columns: int, pause: Pause = no_pause) -> None:
+    def __init__(self, csr: CsrArrays, columns: int, pause: Pause = no_pause) -> None:
         self._csr = csr
         csc = transposed(csr, columns, pause)
         self.row_order, self.column_order = slice_order(csr[0]), slice_order(csc[0])
@@ -54,7 +54,7 @@ class SparseOperator(Operator):
         part, rows, columns = without_empty(part, rows.copy(), columns.copy(), spare_rows, spare_columns)
         return SparseOperator(part, len(columns)), rows, columns
 
-    def _submatrix(self, rows: Indices, columns: Indices) -> Csr:
+    def _submatrix(self, rows: Indices, columns: Indices) -> CsrArrays:
         rows, columns = self.row_order.take(rows), self.column_order.take(columns)
         return submatrix(self._csr, self.backward.rows, rows, columns)
 

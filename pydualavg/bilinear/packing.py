@@ -9,7 +9,7 @@ import numpy as np
 from pydualavg._inputs import Indices, Vector
 from pydualavg._kernels.matrix import Matrix, Panelled, Sliced, column_band, slice_order
 
-Csr: TypeAlias = tuple[Indices, Indices, Vector]
+CsrArrays: TypeAlias = tuple[Indices, Indices, Vector]
 
 PANEL_COLUMNS = 2**20  # 4 MB of floats, which most last-level caches hold
 FEWEST_PANELS = 3
@@ -17,7 +17,7 @@ RUNS, RUN_LENGTH = 4, 2**18  # the sample: runs of entries that follow each othe
 CACHE_LINE, SCATTERED = 16, 0.3  # in floats; and the share of a run's entries that need a new line
 
 
-def pack(csr: Csr, order: Indices, column_order: Indices, pause: Callable[[], None]) -> Matrix:
+def pack(csr: CsrArrays, order: Indices, column_order: Indices, pause: Callable[[], None]) -> Matrix:
     """The matrix with its rows in `order`, for vectors that are in `column_order`."""
     # Each panel passes over the rows once, so a row needs about an entry for each.
     count = min(len(column_order) // PANEL_COLUMNS, len(csr[1]) // max(len(order), 1))

@@ -62,9 +62,9 @@ def lay_out(
 ) -> Saddle:
     x, y, ranks = Bounds(operator.backward), Ranges(operator.forward), program.ranks
     columns = {"cost": program.c, "lower": program.lower, "upper": program.upper, "point": start[0]}
-    columns |= {"least": np.minimum(1, units.objective / units.x), "weight": _centred(units.x, ranks)}
+    columns |= {"least": np.minimum(1, units.objective / units.x), "weight": centred(units.x, ranks)}
     rows = {"lower": program.row_lower, "upper": program.row_upper, "point": start[1]}
-    rows |= {"least": np.minimum(1, units.row), "weight": _centred(1 / units.row, ranks)}
+    rows |= {"least": np.minimum(1, units.row), "weight": centred(1 / units.row, ranks)}
     for side, order, vectors in ((x, operator.column_order, columns), (y, operator.row_order, rows)):
         for name, vector in vectors.items():
             pause()
@@ -82,7 +82,7 @@ def lay_out(
     return Saddle(operator, sweep, program.offset, masses, ranks)
 
 
-def _centred(scale: Vector, ranks: Ranks) -> Vector:
+def centred(scale: Vector, ranks: Ranks = ALONE) -> Vector:
     minus_least, most = ranks.combine((-scale.min(initial=math.inf), scale.max(initial=0)), 0)
     middle = math.sqrt(-minus_least * most) if most else 1.0
     narrow = np.minimum(np.maximum(scale / middle, 1 / WIDEST_SCALE), WIDEST_SCALE)

@@ -18,14 +18,14 @@ from pydualavg.lp.check import passes
 from pydualavg.lp.result import LPResult, result_of
 from pydualavg.lp.standard import Standard
 from pydualavg.methods import Method
-from pydualavg.problems.averaging import limit_by_default, next_test
+from pydualavg.problems.averaging import ScheduledScheme, limit_by_default, next_test
 from pydualavg.run.driver import Outcome
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Status
 from pydualavg.run.settings import Settings
 
 
-class LagrangianAveraging:
+class LagrangianAveraging(ScheduledScheme):
     """There is no presolve, scaling or search for rays here. `start` is in the sense of a minimum."""
 
     def __init__(
@@ -49,19 +49,6 @@ class LagrangianAveraging:
         self._scheme = Scheme(oracle, rule, self._domain._compile(settings.threads), ends_at_zero)
         self.outcome: Outcome | None = None
         self._test()
-
-    @property
-    def iterations(self) -> int:
-        return self._scheme.iterations
-
-    @property
-    def calls(self) -> int:
-        return self._scheme.oracle.calls
-
-    def advance(self, steps: int) -> None:
-        self._scheme.advance(min(steps, self._next_test - self.iterations))
-        if self._scheme.event or self.iterations == self._next_test:
-            self._test()
 
     def _test(self) -> None:
         self._tested, self._next_test = self._verdict(), next_test(self.iterations)

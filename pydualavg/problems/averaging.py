@@ -1,6 +1,7 @@
 """The stepper of the paper's methods: scheme (2.14), stopped by its own gap."""
 
 import math
+from abc import ABC, abstractmethod
 from typing import Generic
 
 from pydualavg._core import Event, Scheme
@@ -27,6 +28,29 @@ def non_finite(call: int) -> Outcome:
 def next_test(iteration: int) -> int:
     """About ten tests to each doubling of the iterations. They fall on the history's default rows."""
     return iteration + max(40, min(iteration // 560 * 40, 10_000))
+
+
+class ScheduledScheme(ABC):
+    """Runs a scheme, and tests it at `_next_test` and at any event."""
+
+    _scheme: Scheme
+    _next_test: int
+
+    @property
+    def iterations(self) -> int:
+        return self._scheme.iterations
+
+    @property
+    def calls(self) -> int:
+        return self._scheme.oracle.calls
+
+    def advance(self, steps: int) -> None:
+        self._scheme.advance(min(steps, self._next_test - self.iterations))
+        if self._scheme.event or self.iterations == self._next_test:
+            self._test()
+
+    @abstractmethod
+    def _test(self) -> None: ...
 
 
 class Averaging(Generic[ResultT]):

@@ -9,7 +9,7 @@ from pydualavg._inputs import Vector
 from pydualavg._kernels.answers import PythonOracle
 from pydualavg.domains import Product
 from pydualavg.methods import Method, Residual, as_method
-from pydualavg.problems.averaging import limit_by_default, next_test, non_finite
+from pydualavg.problems.averaging import ScheduledScheme, limit_by_default, next_test, non_finite
 from pydualavg.problems.games.stepper import GapStepper, Judged
 from pydualavg.run.driver import Outcome, ResultT, drive
 from pydualavg.run.history import Figures
@@ -21,7 +21,7 @@ def solve_form(form: GapStepper[ResultT], method: str | Method) -> ResultT:
     return drive(form if isinstance(chosen, Residual) else FormAveraging(form, chosen), form.settings)
 
 
-class FormAveraging(Generic[ResultT]):
+class FormAveraging(ScheduledScheme, Generic[ResultT]):
     """`form` only gives slopes and judges points: its engine never starts. There is no search for rays."""
 
     def __init__(self, form: GapStepper[ResultT], method: Method) -> None:
@@ -38,19 +38,6 @@ class FormAveraging(Generic[ResultT]):
 
     def _answer(self, z: Vector) -> tuple[float, Vector]:
         return 0.0, np.concatenate(self._form.slopes((z[: self._cut], z[self._cut :])))  # (4.3)
-
-    @property
-    def iterations(self) -> int:
-        return self._scheme.iterations
-
-    @property
-    def calls(self) -> int:
-        return self._scheme.oracle.calls
-
-    def advance(self, steps: int) -> None:
-        self._scheme.advance(min(steps, self._next_test - self.iterations))
-        if self._scheme.event or self.iterations == self._next_test:
-            self._test()
 
     def _test(self) -> None:
         self._tested, self._next_test = self._judge(), next_test(self.iterations)

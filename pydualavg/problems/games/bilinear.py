@@ -11,7 +11,7 @@ from pydualavg.bilinear.gap import Form, GapEngine, GapYardstick
 from pydualavg.bilinear.operators import Operator, Pause
 from pydualavg.bilinear.rays import Ray
 from pydualavg.bilinear.regions import Region, foreign_part
-from pydualavg.bilinear.saddle import WIDEST_SCALE, Pair
+from pydualavg.bilinear.saddle import Pair, centred
 from pydualavg.bilinear.stop import Errors
 from pydualavg.domains import Domain
 from pydualavg.domains.boxes import as_domain
@@ -90,7 +90,7 @@ class FormStepper(GapStepper[ResultT]):
             self._outline = Outline(self._entries, form, pause)
             if not form.Y.bounded:  # constraints come in any units
                 units = self._outline.units
-                self.yardstick.first_weights = _centred(units.x), _centred(1 / units.row)
+                self.yardstick.first_weights = centred(units.x), centred(1 / units.row)
             self._errands = Errands(self._outline, self._violations, self._most_violation, threads, pause)
         return self._entries.operator(0.0, -1.0, pause)
 
@@ -148,10 +148,6 @@ class FormStepper(GapStepper[ResultT]):
 class BilinearStepper(FormStepper[BilinearResult]):
     def result(self, judged: Judged) -> BilinearResult:
         return BilinearResult(**self.lp_fields(judged))
-
-
-def _centred(scale: Vector) -> Vector:
-    return (scale / math.sqrt(scale.min() * scale.max())).clip(1 / WIDEST_SCALE, WIDEST_SCALE)
 
 
 def in_range(entries: Entries) -> bool:
