@@ -20,8 +20,8 @@ def size_of(lp: LinearProgram) -> dict[str, int]:
     return {"rows": lp.shape[0], "columns": lp.shape[1], "nonzeros": getattr(lp.A, "nnz", 0)}
 
 
-def describe_model(lp: LinearProgram) -> tuple[str, str]:
-    return describe_size(size_of(lp), lp.maximize, int(np.count_nonzero(lp.integer)))
+def describe_model(lp: LinearProgram, relax: bool = True) -> tuple[str, str]:
+    return describe_size(size_of(lp), lp.maximize, int(np.count_nonzero(lp.integer)) if relax else 0)
 
 
 def describe_size(size: dict[str, int], maximize: bool, relaxed: int = 0) -> tuple[str, str]:
@@ -64,7 +64,8 @@ def recheck(lp: LinearProgram, result: LPResult, options: argparse.Namespace) ->
     """The figures of a point are those that `check` finds, not the solver's own."""
     if Standard(lp).program.ranks.any(not (np.isfinite(result.x).all() and np.isfinite(result.y).all())):
         return Report(ok=False, bound=math.nan, error=math.nan)
-    return check(lp, result.x, result.y, result.ray, tol=options.tol, feasibility=options.feasibility)
+    terms = {"tol": options.tol, "feasibility": options.feasibility}
+    return check(lp, result.x, result.y, result.ray, relax=True, **terms)  # a solve is of the relaxation
 
 
 def print_checked(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pydualavg._inputs import as_number, as_vector
+from pydualavg._inputs import as_flag, as_number, as_vector
 from pydualavg.bilinear.stop import Errors
 from pydualavg.lp.model import LinearProgram
 from pydualavg.lp.result import Ray, farkas_ray
@@ -17,6 +17,7 @@ from pydualavg.lp.standard import Standard, crossed
 class Report:
     """What `check` found. The figures are those of a result; one that needs a missing part is NaN.
 
+    `max_fraction` is the largest distance of an integer column from a whole number, or 0 under `relax`.
     A report is true when it is `ok`.
     """
 
@@ -28,6 +29,7 @@ class Report:
     primal_residual: float = math.nan
     dual_residual: float = math.nan
     max_violation: float = math.nan
+    max_fraction: float = math.nan
 
     def __bool__(self) -> bool:
         return self.ok
@@ -41,13 +43,13 @@ def check(
     *,
     tol: float = 1e-6,
     feasibility: float | None = None,
+    relax: bool = False,
 ) -> Report:
     """Check an answer to an LP, from any solver, by the test that `solve_lp` stops on.
 
     Parameters
     ----------
     lp : LinearProgram
-        Integer flags are not checked.
     x, y : array_like, optional
         Together they are checked for optimality; either alone, for its own feasibility.
     ray : Ray, optional
@@ -56,6 +58,8 @@ def check(
     tol : float
     feasibility : float, optional
         The largest absolute violation of a row or bound to accept.
+    relax : bool
+        Treat integer columns as continuous. Otherwise each must lie within `tol` of a whole number.
 
     Returns
     -------
@@ -69,6 +73,7 @@ def check(
     """
     require_model(lp)
     tol, most_violation = as_number("tol", tol, least=0), violation_limit(feasibility)
+    integer = lp.integer & (not as_flag("relax", relax))
     if x is None and y is None and ray is None:
         raise ValueError("there is nothing to check: give x, y or ray")
     standard, (rows, columns) = Standard(lp), lp.shape
@@ -79,16 +84,21 @@ def check(
             return Report(ok=proven, bound=-standard.sign * math.inf, error=0.0 if proven else math.inf)
         y = None
 
-    errors = standard.judge(
-        np.zeros(columns) if x is None else as_vector("x", x, columns),
-        np.zeros(rows) if y is None else standard.sign * as_vector("y", y, rows),
-    ).errors
+    point = np.zeros(columns) if x is None else as_vector("x", x, columns)
+    multipliers = np.zeros(rows) if y is None else standard.sign * as_vector("y", y, rows)
+    errors = standard.judge(point, multipliers).errors
     if y is None:
         errors = errors._replace(error=errors.primal, dual_objective=math.nan, dual_residual=math.nan)
     elif x is None:
         missing = dict.fromkeys(("objective", "primal_residual", "max_violation"), math.nan)
         errors = errors._replace(error=errors.dual, **missing)
-    return Report(ok=passes(errors, tol, most_violation), **standard.figures(errors))
+    # Whole numbers fix a column's unit, so this test is absolute.
+    fraction = float(np.abs(point - np.rint(point)).max(where=integer, initial=0.0))
+    return Report(
+        ok=passes(errors, tol, most_violation) and fraction <= min(tol, most_violation),
+        max_fraction=math.nan if x is None else fraction,
+        **standard.figures(errors),
+    )
 
 
 def passes(errors: Errors, tol: float, most_violation: float) -> bool:

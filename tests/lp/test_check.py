@@ -56,6 +56,19 @@ def test_feasibility_is_absolute():
     assert not pda.check(lp, [3e6 + 0.1, 2e6], [2.2, 0.6], feasibility=0.1)
 
 
+def test_a21_a_fraction_in_an_integer_column_passes_only_relaxed():
+    lp = pda.LinearProgram([1], [[2]], -INF, 3, maximize=True, integer=True)
+    for y in (None, [0.5]):
+        report = pda.check(lp, [1.5], y)
+        assert (report.ok, report.max_fraction) == (False, 0.5)
+        assert pda.check(lp, [1.5], y, relax=True)
+    assert pda.check(lp, [1 + 1e-7])
+    assert not pda.check(lp, [1 + 1e-7], feasibility=1e-9)
+    assert not pda.check(lp.replace(row_upper=INF), [1e9 + 0.5])
+    assert pda.check(lp, y=[0.5])
+    assert pda.check(bakery(integer=[True, False]), [1, 0.5])
+
+
 def test_false_rays_are_rejected():
     infeasible = bakery(row_lower=[-INF, 25], row_upper=[8, INF])
     assert pda.check(infeasible, ray=pda.Ray("infeasible", y=np.array([-3.0, 1])))
