@@ -67,6 +67,7 @@ sanitize: sanitized-build
 
 fuzz: sanitized-build
 	$(RUN_SANITIZED) -m tests.io.fuzz $(ARGS)
+	$(RUN_SANITIZED) -m tests.io.fuzz_tables $(ARGS)
 
 clean:
 	rm -rf build dist *.egg-info
