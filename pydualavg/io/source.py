@@ -2,14 +2,17 @@
 
 import codecs
 import io
+import itertools
 import os
 import warnings
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO, TypeAlias
+from typing import IO, TYPE_CHECKING, TypeAlias
 
 from pydualavg._errors import DualAvgWarning, FormatError
+
+if TYPE_CHECKING:
+    from charset_normalizer import CharsetMatch
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -18,16 +21,14 @@ LONGEST_LINE = 1 << 28
 UNPACK_FREELY = 1 << 26
 LARGEST_RATIO = 500  # of unpacked to packed bytes, beyond UNPACK_FREELY; real models stay far below it
 
-_MAGIC = {b"\x1f\x8b": "gzip", b"BZh": "bzip2", b"\xfd7zXZ\0": "xz"}
-_OTHER_ARCHIVES = {b"PK\3\4": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z"}
+_ARCHIVES = {b"PK\3\4": "zip", b"7z\xbc\xaf": "7z"}
 
 
 def text_limit() -> int:
     """The most bytes taken from a pipe or a packed file, whose size is not known ahead: the memory."""
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
-        return 1 << 36
+    import psutil
+
+    return psutil.virtual_memory().total
 
 
 @contextmanager
@@ -35,7 +36,8 @@ def open_source(path: FilePath) -> Iterator[IO[bytes]]:
     """Open a file so that it can be read more than once, and name it in any FormatError."""
     name = os.fsdecode(path)
     try:
-        with open(path, "rb") as file:
+        with io.FileIO(name) as raw, io.BufferedReader(raw) as file:
+            raw.name = ""  # xopen would trust a suffix over the first bytes
             yield file if file.seekable() else _Rewindable(file)
     except FormatError as error:
         place = name if error.line is None else f"{name}, line {error.line}"
@@ -62,12 +64,14 @@ class _Rewindable(io.BytesIO):
             raise FormatError(f"the stream is longer than half the memory, {self._limit:,} bytes")
         return kept + fresh
 
+    readinto = io.BufferedIOBase.readinto  # goes through `read`, unlike that of BytesIO
+
 
 def line_blocks(file: IO[bytes]) -> Iterator[bytes]:
     """The text from its start, in UTF-8 or Latin-1. Each block ends in LF, and none holds CR or NUL."""
     pending: list[bytes] = []
     waiting, after_cr = 0, False
-    for block in _without_bom(_unpacked(file)):
+    for block in _without_utf16(_unpacked(file)):
         if b"\0" in block:
             raise FormatError("this is not a text file: it holds zero bytes")
         if after_cr:
@@ -97,68 +101,67 @@ def whole_text(file: IO[bytes]) -> bytes:
 
 
 def decode(text: bytes | bytearray) -> str:
+    """UTF-16 by its byte order mark, else UTF-8 if the bytes are valid in it, else Latin-1."""
+    return str(_charset(text))
+
+
+def _charset(text: bytes | bytearray) -> "CharsetMatch":
+    from charset_normalizer import from_bytes
+
+    # With no sample to score, the first encoding that fits wins. Scores take `_µ` in UTF-8 for Latin-1.
+    return from_bytes(
+        text,
+        cp_isolation=["utf_8", "utf_16", "latin_1"],
+        threshold=100,
+        steps=1,
+        chunk_size=0,
+        preemptive_behaviour=False,
+    )[0]
+
+
+def _without_utf16(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """UTF-16 becomes UTF-8. Other text stays as it is, less a byte order mark."""
+    head = next(blocks, b"")
+    blocks = itertools.chain([head.removeprefix(codecs.BOM_UTF8)], blocks)
+    if _charset(head[:2]).encoding == "utf_16":  # a longer head might end inside a character
+        blocks = (text.encode() for text in codecs.iterdecode(blocks, "utf_16"))
     try:
-        return text.decode()
-    except UnicodeDecodeError:
-        return text.decode("latin-1")
-
-
-def _without_bom(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    first = next(blocks, b"")
-    if not first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        yield first.removeprefix(codecs.BOM_UTF8)
         yield from blocks
-        return
-    decoder = codecs.getincrementaldecoder("utf-16")()
-    try:
-        yield decoder.decode(first).encode()
-        yield from (decoder.decode(block).encode() for block in blocks)
-        decoder.decode(b"", final=True)
     except UnicodeDecodeError as error:
         raise FormatError(f"the file starts as UTF-16, but is damaged or cut: {error.reason}") from None
 
 
 def _unpacked(file: IO[bytes]) -> Iterator[bytes]:
+    from xopen import xopen
+
     file.seek(0)
-    head = file.read(8)
+    if archive := _ARCHIVES.get(file.read(4)):
+        raise FormatError(f"this is a {archive} archive: unpack it, or use gzip, bzip2, xz or zstd")
     file.seek(0)
-    for magic, archive in _OTHER_ARCHIVES.items():
-        if head.startswith(magic):
-            raise FormatError(f"this is a {archive} archive: unpack it, or use gzip, bzip2 or xz")
-    packing = next((name for magic, name in _MAGIC.items() if head.startswith(magic)), None)
-    if packing is None:
+    stream = xopen(file, "rb", threads=0)  # no threads also means no other programs
+    if stream is file:
         yield from iter(lambda: file.read(BLOCK), b"")
         return
-    stream, damage = _unpacker(packing, file)
     size, limit = 0, text_limit()
+    with stream:
+        while block := _unpack_block(stream):
+            size += len(block)
+            if size > limit:
+                raise FormatError(f"the file unpacks to more than the memory, {limit:,} bytes")
+            if size > max(UNPACK_FREELY, LARGEST_RATIO * file.tell()):
+                raise FormatError(
+                    f"the file unpacks to over {LARGEST_RATIO} times its size, which is the limit; "
+                    "if it is sound, unpack it first"
+                )
+            yield block
+
+
+def _unpack_block(stream: IO[bytes]) -> bytes:
     try:
-        with stream:
-            while block := stream.read(BLOCK):
-                size += len(block)
-                if size > limit:
-                    raise FormatError(f"the file unpacks to more than the memory, {limit:,} bytes")
-                if size > max(UNPACK_FREELY, LARGEST_RATIO * file.tell()):
-                    raise FormatError(
-                        f"the file unpacks to over {LARGEST_RATIO} times its size, which is the limit; "
-                        "if it is sound, unpack it first"
-                    )
-                yield block
+        return stream.read(BLOCK)
     except EOFError:
-        raise FormatError(f"the {packing} stream ends early: the file is cut short") from None
-    except (OSError, damage) as error:
-        raise FormatError(f"the {packing} stream is damaged: {error}") from None
-
-
-def _unpacker(packing: str, file: IO[bytes]) -> tuple[io.BufferedIOBase, type[Exception]]:
-    """The unpacked stream and its library's error. Python can be built without any of these modules."""
-    if packing == "gzip":
-        import gzip
-
-        return gzip.GzipFile(fileobj=file, mode="rb"), zlib.error
-    if packing == "bzip2":
-        import bz2
-
-        return bz2.BZ2File(file), OSError
-    import lzma
-
-    return lzma.LZMAFile(file), lzma.LZMAError
+        raise FormatError("the packed stream ends early: the file is cut short") from None
+    except (FormatError, MemoryError):
+        raise
+    except Exception as error:  # each library behind xopen has its own class of error
+        raise FormatError(f"the packed stream is damaged: {error}") from None

@@ -8,6 +8,9 @@ import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+from xopen import xopen
 
 from pydualavg import FormatError, read_model
 from pydualavg.io import source
@@ -22,6 +25,27 @@ PACKERS = [gzip.compress, bz2.compress, lzma.compress]
 def test_packings_and_encodings(read, text, pack, encoding):
     text = ("\ufeff" if encoding.endswith("be") else "") + text.replace("cake", "gâteau")
     assert_same(read(pack(text.encode(encoding))), BAKERY.replace(column_names=["bread", "gâteau"]))
+
+
+@pytest.mark.parametrize("suffix", [".gz", ".bz2", ".xz", ".zst"])
+@pytest.mark.parametrize("pack", [bytes, *PACKERS])
+def test_the_first_bytes_count_and_not_the_suffix(read, pack, suffix):
+    assert_same(read(pack(BAKERY_MPS.encode()), "model" + suffix), BAKERY)
+
+
+def test_zstd(tmp_path):
+    with xopen(tmp_path / "model.zst", "w", threads=0) as file:
+        file.write(BAKERY_LP)
+    assert_same(read_model(tmp_path / "model.zst"), BAKERY)
+
+
+@given(st.text(st.characters(codec="utf-8", exclude_characters="\ufeff")))
+@example("_µ")
+@example("×\u200b")
+@example("# coding: latin-1 é")
+def test_valid_unicode_is_never_taken_for_latin1(text):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16"):
+        assert source.decode(text.encode(encoding)) == text
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
