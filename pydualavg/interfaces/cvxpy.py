@@ -1,5 +1,6 @@
 """A solver for CVXPY: ``problem.solve(solver=DualAvg(), tol=1e-4)``."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ STATUSES = {
     Status.UNBOUNDED: keys.UNBOUNDED,
     Status.NUMERICAL_ERROR: keys.SOLVER_ERROR,
 }
+DISCRETE = "discrete_variables"  # our key in the inverse data
 CITATION = """@article{nesterov2009,
   author = {Yurii Nesterov}, title = {Primal-dual subgradient methods for convex problems},
   journal = {Mathematical Programming}, volume = {120}, pages = {221--259}, year = {2009}
@@ -67,6 +69,9 @@ class DualAvg(ConicSolver):  # type: ignore[misc]
         data[keys.OFFSET], inverse[keys.OFFSET] = float(inverse[keys.OFFSET]), 0.0
         data[keys.BOOL_IDX] = [index for (index,) in problem.x.boolean_idx]
         data[keys.INT_IDX] = [index for (index,) in problem.x.integer_idx]
+        inverse[DISCRETE] = [
+            v for v in problem.variables if v.attributes["integer"] or v.attributes["boolean"]
+        ]
         return data, inverse
 
     def solve_via_data(
@@ -98,7 +103,28 @@ class DualAvg(ConicSolver):  # type: ignore[misc]
         solution = super().invert(values, inverse_data)
         solution.attr = {keys.SOLVE_TIME: result.seconds, keys.NUM_ITERS: result.iterations}
         solution.attr[keys.EXTRA_STATS] = result
+        if has_point(result):
+            for variable in inverse_data[DISCRETE]:
+                _suspend_rounding(variable)
         return solution
+
+
+def _suspend_rounding(variable: Any) -> None:
+    """Keep the fractions of a relaxed answer, until the variable has been given its value.
+
+    After `invert`, CVXPY rounds each integer variable by its `project`, and a solver cannot opt out.
+    """
+    variable.project = _unrounded
+    variable.save_value = partial(_save_and_resume_rounding, variable)
+
+
+def _unrounded(value: Any, **_: Any) -> Any:
+    return value
+
+
+def _save_and_resume_rounding(variable: Any, *arguments: Any, **keywords: Any) -> None:
+    del variable.project, variable.save_value
+    variable.save_value(*arguments, **keywords)
 
 
 def _identities(options: dict[str, Any]) -> dict[str, object]:

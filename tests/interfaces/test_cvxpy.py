@@ -46,6 +46,18 @@ def test_a_relaxed_boolean_lies_in_the_unit_interval_and_needs_no_rows():
     assert_allclose(x.value, [0, 1], atol=1e-6)
 
 
+@pytest.mark.parametrize("attributes", [{}, {"nonneg": True}, {"bounds": [0, 3.5]}], ids=str)
+def test_a24_a_relaxed_answer_is_not_rounded(attributes):
+    x, idle = cp.Variable(2, integer=True, **attributes), cp.Variable(nonneg=True)
+    rows = [2 * x[0] + x[1] + idle <= 8.1, x[0] + 3 * x[1] <= 9]
+    problem = cp.Problem(cp.Maximize(5 * x[0] + 4 * x[1]), rows)
+    for _ in range(2):
+        assert problem.solve(solver=DualAvg(), relax=True, tol=1e-9) == pytest.approx(23.22)
+        assert_allclose([x.value, problem.solution.primal_vars[x.id]], 2 * [[3.06, 1.98]], atol=1e-6)
+    assert not {"project", "save_value"} & set(vars(x))
+    assert problem.solve(solver="HIGHS") == pytest.approx(23)
+
+
 def test_a_cone_is_refused():
     with pytest.raises(cp.SolverError):
         cp.Problem(cp.Minimize(cp.norm2(cp.Variable(2) - 1))).solve(solver=DualAvg())
