@@ -2,20 +2,22 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PINS ?= constraints.txt
+INSTALL := $(BIN)/pip install --quiet --constraint $(PINS)
 
-.PHONY: build demo test lint bench docs wheel-check release-check sanitize fuzz sanitized-build clean
+.PHONY: build demo test lint bench docs wheel-check release-check sanitize fuzz sanitized-build pins clean
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet "setuptools>=77" wheel "Cython>=3.1"
+$(VENV)/.installed: pyproject.toml $(PINS) | $(BIN)/python
+	$(INSTALL) "setuptools>=77" wheel "Cython>=3.1"
 	$(BIN)/python setup.py --quiet build_ext --inplace
-	$(BIN)/pip install --quiet --no-build-isolation --editable .
+	$(INSTALL) --no-build-isolation --editable .
 	touch $@
 
 $(VENV)/.extra-%: $(VENV)/.installed
-	$(BIN)/pip install --quiet --no-build-isolation --editable ".[$*]"
+	$(INSTALL) --no-build-isolation --editable ".[$*]"
 	touch $@
 
 build: $(VENV)/.installed
@@ -42,10 +44,10 @@ docs: $(VENV)/.extra-docs build
 		--docformat numpy --output-directory site pydualavg pydualavg.distributed pydualavg.interfaces '!pydualavg.interfaces._'
 
 wheel-check:
-	PYTHON=$(PYTHON) .ci/check-package wheel
+	PYTHON=$(PYTHON) PINS=$(PINS) .ci/check-package wheel
 
 release-check:
-	PYTHON=$(PYTHON) .ci/check-package wheel sdist git serial
+	PYTHON=$(PYTHON) PINS=$(PINS) .ci/check-package wheel sdist git serial
 
 # The sanitizers get a copy of the sources, so that their build stays apart. They need GCC on Linux.
 SANITIZED := build/sanitized
@@ -68,6 +70,14 @@ sanitize: sanitized-build
 fuzz: sanitized-build
 	$(RUN_SANITIZED) -m tests.io.fuzz $(ARGS)
 	$(RUN_SANITIZED) -m tests.io.fuzz_tables $(ARGS)
+
+# The newest versions that pyproject.toml allows. Run it with the oldest Python that the package supports.
+pins:
+	$(PYTHON) -m venv --clear build/pins
+	build/pins/bin/pip install --quiet --upgrade build setuptools wheel Cython ".[test,lint,docs]"
+	echo "# The versions in the Makefile's environments. docs/contributing.md says how to renew them." >build/pins/list
+	build/pins/bin/pip list --format freeze --exclude pip --exclude pydualavg >>build/pins/list
+	mv build/pins/list $(PINS)
 
 clean:
 	rm -rf build dist *.egg-info
