@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pydualavg._inputs import Vector
+from pydualavg._inputs import Vector, refuse_lossy
 from pydualavg.run.result import Result, Status
 
 if TYPE_CHECKING:
@@ -23,8 +23,8 @@ SCIPY_CODES = {
 
 
 def has_point(result: Result) -> bool:
-    """Whether x is an answer, or the best so far, that the library should be handed."""
-    return result.status not in (Status.INFEASIBLE, Status.UNBOUNDED, Status.NUMERICAL_ERROR)
+    """Whether x is an answer, or the best so far at the user's own limit, for the library to load."""
+    return result.status not in (Status.INFEASIBLE, Status.UNBOUNDED, Status.STALLED, Status.NUMERICAL_ERROR)
 
 
 def filled(values: Iterable[float | None], missing: float) -> Vector:
@@ -48,6 +48,7 @@ def scipy_bounds(bounds: Any, columns: int) -> tuple[Vector, Vector]:
     """From a `Bounds`, one pair for all columns, or a pair for each. None and [] mean x >= 0."""
     if hasattr(bounds, "lb"):
         bounds = np.column_stack([bounds.lb, bounds.ub])
+    refuse_lossy("bounds", bounds)
     pairs = bounds if isinstance(bounds, np.ndarray) else np.array(bounds, dtype=object)
     if bounds is None or pairs.size == 0:
         pairs = np.array([0, np.inf])

@@ -22,6 +22,7 @@ STATUSES = {
     Status.OPTIMAL: keys.OPTIMAL,
     Status.INFEASIBLE: keys.INFEASIBLE,
     Status.UNBOUNDED: keys.UNBOUNDED,
+    Status.STALLED: keys.SOLVER_ERROR,
     Status.NUMERICAL_ERROR: keys.SOLVER_ERROR,
 }
 DISCRETE = "discrete_variables"  # our key in the inverse data

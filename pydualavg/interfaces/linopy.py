@@ -20,7 +20,7 @@ constants = import_extra("linopy.constants", "linopy")
 CONDITIONS = {
     Status.COMPLETED: "iteration_limit",
     Status.STOPPED: "terminated_by_limit",
-    Status.STALLED: "imprecise",
+    Status.STALLED: "internal_solver_error",
     Status.NUMERICAL_ERROR: "internal_solver_error",
 }
 

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from pydualavg._errors import import_extra
 from pydualavg.interfaces._shared import bound_vectors, filled, has_point
 from pydualavg.lp.model import LinearProgram
+from pydualavg.lp.result import LPResult
 from pydualavg.lp.solve import solve_lp
 from pydualavg.run.result import Result, Status
 
@@ -92,13 +93,7 @@ class DualAvg(LpSolver):  # type: ignore[misc]
             )
         result = self.result = solve_lp(program, **options)
 
-        if has_point(result):
-            values = zip(variables, result.x.tolist(), result.reduced_costs.tolist(), strict=True)
-            for variable, value, reduced_cost in values:
-                variable.varValue, variable.dj = value, reduced_cost
-            duals = zip(constraints, result.y.tolist(), result.row_activity.tolist(), strict=True)
-            for constraint, dual, activity in duals:
-                constraint.pi, constraint.slack = dual, -constraint.constant - activity
+        _load(result, variables, constraints)
         if PULP_4:
             code = PULP_4_STATUS_CODES[result.status]
             return self.buildStats(lp, code, result.status is Status.OPTIMAL, start=started)
@@ -106,6 +101,23 @@ class DualAvg(LpSolver):  # type: ignore[misc]
         return lp.status
 
     actualResolve = actualSolve
+
+
+def _load(result: LPResult, variables: list[Any], constraints: list[Any]) -> None:
+    """Replace all that an earlier solve left.
+
+    An infeasible LP gets our last point, as from CBC, so that `valid()` shows which rows it breaks.
+    """
+    priced = has_point(result)
+    placed = priced or result.status is Status.INFEASIBLE
+    for variable, value, cost in zip(
+        variables, result.x.tolist(), result.reduced_costs.tolist(), strict=True
+    ):
+        variable.varValue = value if placed else None
+        variable.dj = cost if priced else None
+    for row, dual, activity in zip(constraints, result.y.tolist(), result.row_activity.tolist(), strict=True):
+        row.slack = -row.constant - activity if placed else None
+        row.pi = dual if priced else None
 
 
 def _program(lp: Any, variables: list[Any], constraints: list[Any]) -> LinearProgram:
