@@ -2,12 +2,14 @@
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
+
+from pydualavg._labels import row_labels, same_labels
 
 Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int32]
@@ -54,10 +56,25 @@ def as_callable(name: str, value: object) -> Callable[..., Any]:
     return value
 
 
+def as_ordered(name: str, values: Iterable[Any]) -> tuple[Any, ...]:
+    if isinstance(values, set | frozenset):
+        raise TypeError(f"{name} must be in order, and a set has none: pass a list")
+    return tuple(values)
+
+
+def refuse_lossy(name: str, values: object, depth: int = 2) -> None:
+    """Refuse what NumPy would drop in silence: a mask, also inside lists, and rows whose labels disagree."""
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries")
+    if depth and isinstance(values, list | tuple) and not set(map(type, values)) <= {int, float, np.float64}:
+        for item in values:
+            refuse_lossy(name, item, depth - 1)
+        same_labels(**{f"{name}[{i}]": item for i, item in enumerate(values) if hasattr(item, "ndim")})
+
+
 def as_real_array(name: str, values: object) -> Vector:
     """A float64 copy in C order, of any shape."""
-    if np.ma.is_masked(values):
-        raise ValueError(f"{name} has masked entries")
+    refuse_lossy(name, values)
     try:
         array = np.asarray(values)
         if array.dtype.kind in "biufO":
@@ -84,7 +101,7 @@ def as_vector(name: str, values: object, size: int | None = None, *, finite: boo
 
 def start_parts(start: Any) -> tuple[Any, Any]:
     """x and y, each perhaps None, of a start that is an earlier result, x, or (x, y)."""
-    if hasattr(start, "x") and hasattr(start, "y"):
+    if hasattr(start, "x") and hasattr(start, "y") and not row_labels(start):  # a Series may have both
         return start.x, start.y
     if isinstance(start, tuple | list) and len(start) == 2 and any(np.ndim(part) for part in start):
         return start[0], start[1]

@@ -11,6 +11,7 @@ from pydualavg._core import Oracle
 from pydualavg._inputs import Vector, as_callable, as_flag, as_matrix, as_number, as_vector
 from pydualavg._kernels.answers import LowLevelOracle, MaxAffineOracle, PythonOracle
 from pydualavg._kernels.linear import LOSSES, LinearOracle, Samples
+from pydualavg._labels import Labels, column_labels, same_labels
 from pydualavg.domains import Domain
 
 OracleLike: TypeAlias = "Callable[[Vector], Any] | CompiledOracle | LowLevelCallable[Any, Any]"
@@ -23,12 +24,14 @@ class CompiledOracle:
     """A convex function of `dim` variables. Calling it returns (f, g)."""
 
     dim: int
+    _labels: Labels | None = None  # of the variables
 
     def _compile(self, threads: int, x0: Vector | None = None) -> Oracle:
         """An oracle for one run, whose prox-centre is `x0`."""
         raise NotImplementedError
 
     def __call__(self, x: ArrayLike) -> tuple[float, Vector]:
+        same_labels(A=self, x=x)
         return self._compile(1)(as_vector("x", x, self.dim))
 
 
@@ -48,7 +51,8 @@ class MaxAffine(CompiledOracle):
     """
 
     def __init__(self, A: Any, b: ArrayLike) -> None:
-        self.A = _as_rows(A)
+        same_labels(A=A, b=b)
+        self.A, self._labels = _as_rows(A), column_labels(A)
         self.b, self.dim = as_vector("b", b, self.A.shape[0]), self.A.shape[1]
 
     def _compile(self, threads: int, x0: Vector | None = None) -> Oracle:
@@ -94,6 +98,8 @@ class LinearModel(CompiledOracle):
     ) -> None:
         if not isinstance(loss, str) or loss not in LOSSES:
             raise ValueError(f"loss must be one of {', '.join(LOSSES)}, not {loss!r}")
+        same_labels(A=A, b=b, weights=weights)
+        self._labels = column_labels(A)
         self.A, self.loss, self.intercept = _as_rows(A), loss, as_flag("intercept", intercept)
         self.b, self.dim = as_vector("b", b, self.A.shape[0]), self.A.shape[1] + self.intercept
         if loss in ("hinge", "logistic") and (wrong := np.abs(self.b) != 1).any():
@@ -127,6 +133,7 @@ def compile_oracle(oracle: OracleLike, domain: Domain, threads: int) -> Oracle:
     if isinstance(oracle, CompiledOracle):
         if oracle.dim != domain.dim:
             raise ValueError(f"the oracle has {oracle.dim} variables, but the domain has {domain.dim}")
+        same_labels(A=oracle, domain=domain)
         return oracle._compile(threads, np.array(domain.x0, float))
     if isinstance(oracle, LowLevelCallable):
         if oracle.signature.replace("const", "").replace(" ", "") not in _SIGNATURES:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from pydualavg._core import Prox
 from pydualavg._inputs import Vector, as_number, as_vector
 from pydualavg._kernels.prox import BallProx, L1BallProx
+from pydualavg._labels import row_labels
 from pydualavg.domains.base import CompiledDomain, as_dimension, read_only
 
 
@@ -13,7 +14,7 @@ class _Round(CompiledDomain):
     def __init__(
         self, n: int, radius: float, center: ArrayLike | None = None, *, x0: ArrayLike | None = None
     ) -> None:
-        self.dim = as_dimension(n)
+        self.dim, self._labels = as_dimension(n), row_labels(center)
         self.radius = as_number("radius", radius)
         if self.radius < 0:
             raise ValueError(f"the ball is empty: its radius is {self.radius:g}")

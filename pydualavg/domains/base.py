@@ -13,6 +13,7 @@ from pydualavg._core import Prox
 from pydualavg._cpu.cores import default_threads
 from pydualavg._inputs import Vector, as_count, as_number, as_positive, as_vector
 from pydualavg._kernels.prox import PythonProx, is_moderate
+from pydualavg._labels import Labels, same_labels
 
 # A projection from farther than this many radii loses more digits than the distance gains.
 FAR = 1e8
@@ -37,6 +38,7 @@ class Domain:
         The largest value of d on the set, or a bound on it. Infinite if the set is unbounded.
     """
 
+    _labels: Labels | None = None  # of the arrays that it was made from
     dim: int
     x0: Vector
     sigma: float = 1.0
@@ -181,7 +183,10 @@ class Domain:
     def _vector(self, name: str, values: Any) -> Vector:
         """`values`, checked. It may be the caller's own array, so it is only read."""
         ready = self._fits(values) and is_moderate(values)
-        return np.asarray(values) if ready else as_vector(name, values, self.dim)
+        if ready:
+            return np.asarray(values)
+        same_labels(domain=self, **{name: values})
+        return as_vector(name, values, self.dim)
 
     def _fits(self, values: Any) -> bool:
         plain = type(values) is np.ndarray and values.dtype == np.float64
@@ -207,7 +212,7 @@ class CompiledDomain(Domain):
         return self._compile(default_threads() if self.dim >= LONG_VECTOR else 1)
 
     def _start_at(self, x0: ArrayLike | None, default: Vector) -> None:
-        self.x0 = default
+        self.x0, self._labels = default, same_labels(domain=self, x0=x0)
         self._set_center(default if x0 is None else as_vector("x0", x0, self.dim))
 
     def _set_center(self, point: Vector) -> None:

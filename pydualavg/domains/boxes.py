@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from pydualavg._core import Prox
 from pydualavg._inputs import Vector, as_count, as_real_array, as_vector
 from pydualavg._kernels.prox import BoxProx
+from pydualavg._labels import same_labels
 from pydualavg.domains.base import CompiledDomain, Domain, as_dimension, read_only
 
 
@@ -37,7 +38,7 @@ class Box(CompiledDomain):
             n = next((len(v) for item in given.items() if (v := as_real_array(*item)).ndim), None)
             if n is None:
                 raise ValueError("lower and upper are both scalars, so the box needs its dimension n")
-        self.dim = as_dimension(n)
+        self.dim, self._labels = as_dimension(n), same_labels(lower=lower, upper=upper)
         self.lower = read_only(as_vector("lower", lower, self.dim, finite=False))
         self.upper = read_only(as_vector("upper", upper, self.dim, finite=False))
         empty = (self.lower > self.upper) | (self.lower == math.inf) | (self.upper == -math.inf)
@@ -88,8 +89,7 @@ def as_domain(name: str, domain: Domain | ArrayLike) -> Domain:
     if not isinstance(domain, Domain):
         if np.ndim(domain) == 0:
             raise TypeError(f"{name} must be a Domain or a starting point, not {domain!r}")
-        center = as_vector(name, domain)
-        return Reals(center.size, x0=center)
+        return Reals(as_vector(name, domain).size, x0=domain)
     for attribute in ("dim", "x0"):
         if not hasattr(domain, attribute):
             raise TypeError(f"{type(domain).__name__} must define {attribute}")

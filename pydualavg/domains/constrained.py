@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from pydualavg._core import Prox
 from pydualavg._inputs import Vector, as_callable, as_matrix, as_positive, as_vector
 from pydualavg._kernels.prox import ConstrainedProx
+from pydualavg._labels import column_labels, same_labels
 from pydualavg._pieces import as_pieces, transposed_product
 from pydualavg.domains.base import CompiledDomain, Domain, read_only
 from pydualavg.domains.boxes import as_domain
@@ -66,6 +67,7 @@ class Constrained(CompiledDomain):
         x0: ArrayLike | None = None,
     ) -> None:
         base = as_domain("base", base)
+        self._labels = same_labels(base=base, A_eq=column_labels(A_eq), A_ub=column_labels(A_ub), x0=x0)
         self.dim, self.sigma = base.dim, base.sigma
         self.A_eq, self.b_eq = _rows("A_eq", A_eq, "b_eq", b_eq, self.dim)
         self.A_ub, self.b_ub = _rows("A_ub", A_ub, "b_ub", b_ub, self.dim)
@@ -149,6 +151,7 @@ def _rows(name: str, A: Any, side: str, b: ArrayLike | None, n: int) -> tuple[Ve
         raise ValueError(f"{name} and {side} must be given together")
     if A is None:
         return np.zeros((0, n)), np.zeros(0)
+    same_labels(**{name: A, side: b})
     matrix = as_matrix(name, A)
     if matrix.shape[1] != n:
         raise ValueError(f"{name} must have {n} columns, not shape {matrix.shape}")

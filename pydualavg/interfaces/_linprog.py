@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from pydualavg._inputs import Csr, Vector, as_csr, as_real_array, as_vector
+from pydualavg._labels import column_labels, same_labels
 from pydualavg.interfaces._shared import has_point, scipy_bounds, scipy_options, scipy_result, scipy_verdict
 from pydualavg.lp.model import LinearProgram
 from pydualavg.lp.solve import solve_lp
@@ -65,6 +66,10 @@ def linprog(
     >>> answer.x.round(3), answer.ineqlin.marginals.round(3)
     (array([3., 2.]), array([-2.2, -0.6]))
     """
+    matrices = {"A_ub": column_labels(A_ub), "A_eq": column_labels(A_eq)}
+    same_labels(c=c, **matrices, bounds=bounds, x0=x0, integrality=integrality)
+    same_labels(A_ub=A_ub, b_ub=b_ub)
+    same_labels(A_eq=A_eq, b_eq=b_eq)
     cost = _flat("c", c)
     (A_ub, ub), (A_eq, eq) = _rows("ub", A_ub, b_ub, cost.size), _rows("eq", A_eq, b_eq, cost.size)
     lp = LinearProgram(
@@ -119,7 +124,7 @@ def _rows(kind: str, matrix: Any, sides: ArrayLike | None, columns: int) -> tupl
 def _integer(integrality: ArrayLike | None, columns: int) -> Vector | None:
     if integrality is None:
         return None
-    kinds = as_vector("integrality", np.squeeze(integrality), columns)
+    kinds = as_vector("integrality", as_real_array("integrality", integrality).squeeze(), columns)
     if not np.isin(kinds, (0, 1)).all():
         raise ValueError("integrality must hold only 0 and 1: semi-continuous variables are not supported")
     return kinds

@@ -76,6 +76,8 @@ def check(
     integer = lp.integer & (not as_flag("relax", relax))
     if x is None and y is None and ray is None:
         raise ValueError("there is nothing to check: give x, y or ray")
+    lp._match_labels("column", x=x, ray=getattr(ray, "x", None))
+    lp._match_labels("row", y=y, ray=getattr(ray, "y", None))
     standard, (rows, columns) = Standard(lp), lp.shape
     standard.fit()
     if ray is not None:

@@ -9,7 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
-from pydualavg._inputs import Csr, Vector, as_csr, as_flag, as_number, as_vector
+from pydualavg._inputs import Csr, Vector, as_csr, as_flag, as_number, as_ordered, as_vector
+from pydualavg._labels import Labels, column_labels, name_labels, same_labels
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -21,12 +22,19 @@ _FIELDS = (
     *("offset", "maximize", "integer", "row_names", "column_names"),
 )
 
+# For each axis: its vectors, and those of them that have no default.
+_AXES = {
+    "row": (("row_lower", "row_upper"), {"row_lower", "row_upper"}),
+    "column": (("c", "lower", "upper", "integer"), {"c"}),
+}
+
 
 class LinearProgram:
     """Optimise ``c'x + offset`` with ``row_lower <= Ax <= row_upper`` and ``lower <= x <= upper``.
 
     A model is immutable. Its attributes are read-only copies of these arguments, with `A` in CSR.
     Scalars stand for whole vectors, and a bound of size 1e20 or more is infinite.
+    Labelled arrays, such as a DataFrame and a Series, must agree in their labels.
 
     Parameters
     ----------
@@ -59,6 +67,7 @@ class LinearProgram:
     integer: NDArray[np.bool_]
     row_names: tuple[str, ...] | None
     column_names: tuple[str, ...] | None
+    _axis_labels: dict[str, Labels | None]  # of the "row" and "column" inputs, for later ones to agree with
     _of_matrix: dict[str, Any]  # set-up that `replace` hands on with A
     _of_model: dict[str, Any]  # what is worked out once for this model alone
 
@@ -99,10 +108,12 @@ class LinearProgram:
                 raise TypeError(f"replace() got an unknown argument {name!r}; it takes {', '.join(_FIELDS)}")
         model = object.__new__(type(self))
         if "A" in changes:
-            model.__setstate__(self.__getstate__() | changes)
+            # The labels of an axis hold for as long as one of its vectors stays.
+            kept = {axis: self._axis_labels[axis] for axis in _AXES if not changes.keys() >= _AXES[axis][1]}
+            model.__setstate__(self.__getstate__() | changes | {"labels": kept})
         else:
             vars(model).update(vars(self), _of_model={})
-            model._assign(changes)
+            model._assign(changes, self._axis_labels)
         return model
 
     @property
@@ -135,24 +146,40 @@ class LinearProgram:
         try:
             if isinstance(wanted, str):
                 return positions[wanted]
-            return np.array([positions[name] for name in wanted], dtype=np.intp)
+            return np.array([positions[name] for name in as_ordered("the names", wanted)], dtype=np.intp)
         except KeyError as error:
             raise ValueError(f"the model has no {kind} named {error}") from None
 
-    def _assign(self, values: dict[str, Any]) -> None:
+    def _assign(self, values: dict[str, Any], labels: dict[str, Labels | None]) -> None:
         rows, columns = self.shape
-        for name, value in values.items():
-            checked = _checked(name, value, rows if name.startswith("row") else columns)
+        for name in [name for name in _FIELDS if name in values and name != "A"]:
+            checked = _checked(name, values[name], rows if name.startswith("row") else columns)
             if isinstance(checked, np.ndarray):
                 checked.flags.writeable = False
             vars(self)[name] = checked
+        of_matrix = {"row": values.get("A"), "column": column_labels(values.get("A"))}
+        agreed = {}
+        for axis, (vectors, _) in _AXES.items():
+            given = {"the model": labels.get(axis), "A": of_matrix[axis]}
+            given |= {name: values.get(name) for name in vectors}
+            agreed[axis] = same_labels(**given)
+            self._match_names(axis, given)
+        vars(self)["_axis_labels"] = agreed
+
+    def _match_labels(self, axis: str, **vectors: Any) -> None:
+        """Refuse vectors, one entry for each "row" or "column", whose labels disagree with the model's."""
+        self._match_names(axis, {"the model": self._axis_labels[axis]} | vectors)
+
+    def _match_names(self, axis: str, given: dict[str, Any]) -> None:
+        if same_labels(**given):
+            same_labels(**{f"{axis}_names": name_labels(getattr(self, f"{axis}_names"))}, **given)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _FIELDS}
+        return {name: getattr(self, name) for name in _FIELDS} | {"labels": self._axis_labels}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(A=_matrix(state["A"], np.size(state["c"])), _of_matrix={}, _of_model={})
-        self._assign({name: value for name, value in state.items() if name != "A"})
+        self._assign(state, state.get("labels", {}))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a LinearProgram is immutable: use lp.replace({name}=...)")
@@ -196,7 +223,7 @@ def _checked(name: str, value: Any, size: int) -> Any:
 
 
 def _names(label: str, values: Iterable[str], size: int) -> tuple[str, ...]:
-    names = tuple(values)
+    names = as_ordered(label, values)
     kinds = set(map(type, names))
     if isinstance(values, str) or not all(issubclass(kind, str) for kind in kinds):
         raise TypeError(f"{label} must be a sequence of strings")

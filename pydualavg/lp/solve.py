@@ -103,6 +103,8 @@ def _start_point(standard: Standard, start: Any) -> Pair | None:
     if start is None:
         return None
     x, y = start_parts(start)
+    standard.lp._match_labels("column", start=x)
+    standard.lp._match_labels("row", start=y)
     rows, columns = standard.lp.shape
     return (
         as_vector("start x", 0 if x is None else x, columns),

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from pydualavg._core import Oracle
 from pydualavg._inputs import Vector, as_number, as_positive, as_vector
+from pydualavg._labels import same_labels
 from pydualavg.domains import Domain
 from pydualavg.domains.boxes import as_domain
 from pydualavg.methods import Method, Optimistic
@@ -93,4 +94,6 @@ def started(name: str, domain: Domain | ArrayLike, start: Start) -> Domain:
     domain = as_domain(name, domain)
     if start is None:
         return domain
-    return domain._centered(as_vector("start", start.x if isinstance(start, Result) else start, domain.dim))
+    domain = domain._centered(as_vector("start", start.x if isinstance(start, Result) else start, domain.dim))
+    domain._labels = same_labels(domain=domain, start=start)
+    return domain

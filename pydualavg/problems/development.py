@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from pydualavg._inputs import Vector, as_matrix, as_vector
+from pydualavg._labels import column_labels, same_labels
 from pydualavg.bilinear.stop import Errors
 from pydualavg.domains import Simplex
 from pydualavg.methods import Bundle, Method, Residual, as_method
@@ -116,6 +117,8 @@ def balanced_development(
         every=every,
         verbose=verbose,
     )
+    same_labels(A=A, standards=standards, start=start)
+    same_labels(A=column_labels(A), prices=prices)
     A = as_matrix("A", A)
     if 0 in A.shape:
         raise ValueError(f"A needs at least one feature and one product, but has shape {A.shape}")

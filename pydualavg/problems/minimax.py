@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pydualavg._inputs import Vector, as_positive
+from pydualavg._labels import column_labels, same_labels
 from pydualavg._pieces import as_pieces, transposed_product
 from pydualavg.bilinear.regions import foreign_part
 from pydualavg.bilinear.stop import Errors
@@ -173,6 +174,9 @@ def minimax(
         verbose=verbose,
     )
     domain = as_domain("domain", domain)
+    if isinstance(pieces, tuple | list) and len(pieces) == 2:
+        same_labels(A=pieces[0], b=pieces[1], dual_domain=dual_domain)
+        same_labels(A=column_labels(pieces[0]), domain=domain, start=start)
     most = math.inf if feasibility is None else as_positive("feasibility", feasibility)
     if D is L is None and (stepper := _on_engine(pieces, domain, dual_domain, method, start, settings, most)):
         return drive(stepper, settings)

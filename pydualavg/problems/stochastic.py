@@ -14,6 +14,7 @@ from pydualavg._core import Oracle, Scheme
 from pydualavg._errors import DualAvgWarning
 from pydualavg._inputs import Vector, as_callable, as_count, as_number, as_positive
 from pydualavg._kernels.answers import PythonOracle
+from pydualavg._labels import same_labels
 from pydualavg.domains import Box, Domain
 from pydualavg.methods import SDA, Adaptive, Method, Residual, Subgradient, as_method
 from pydualavg.oracles import LinearModel
@@ -254,6 +255,7 @@ def minimize_stochastic(
         warnings.warn(
             "confidence gives no finite gap without L, and D or a bounded domain", DualAvgWarning, 2
         )
+    same_labels(A=oracle, domain=domain)
     streams = np.random.default_rng(seed).spawn(as_count("runs", runs, least=1))
     problem = Expectation(as_callable("oracle", oracle), streams, domain, settings, D, L, confidence)
     return drive(SampledAveraging(problem, chosen), settings)

@@ -6,7 +6,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pydualavg._inputs import Vector, as_positive, as_vector
+from pydualavg._inputs import Vector, as_positive, as_vector, start_parts
+from pydualavg._labels import column_labels, same_labels
 from pydualavg.bilinear.gap import Form, GapEngine, GapYardstick
 from pydualavg.bilinear.operators import Operator, Pause
 from pydualavg.bilinear.rays import Ray
@@ -219,4 +220,6 @@ def solve_bilinear(
     )
     most = math.inf if feasibility is None else as_positive("feasibility", feasibility)
     X, Y, c, b = _built_in("X", X), _built_in("Y", Y), 0 if c is None else c, 0 if b is None else b
+    same_labels(A=column_labels(A), X=X, c=c, start=start_parts(start)[0])
+    same_labels(A=A, Y=Y, b=b, start=start_parts(start)[1])
     return solve_form(BilinearStepper(as_entries(A), X, Y, c, b, start, settings, most), method)

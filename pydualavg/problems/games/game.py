@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pydualavg._inputs import start_parts
+from pydualavg._labels import column_labels, same_labels
 from pydualavg.bilinear.gap import Form, GapEngine, GapYardstick
 from pydualavg.bilinear.operators import Operator, Pause
 from pydualavg.bilinear.regions import Region
@@ -167,6 +169,8 @@ def solve_game(
         every=every,
         verbose=verbose,
     )
+    same_labels(A=A, start=start_parts(start)[0])
+    same_labels(A=column_labels(A), start=start_parts(start)[1])
     entries = as_entries(A)
     point = start_pair(start, Simplex(entries.shape[0]), Simplex(entries.shape[1]))
     return solve_form(GameStepper(entries, point, settings), method)
