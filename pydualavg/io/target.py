@@ -6,23 +6,25 @@ import importlib
 import itertools
 import os
 import shutil
+import stat
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
 from pydualavg.io.source import FilePath
 
-_PACKERS: dict[str, tuple[str, dict[str, Any]]] = {
-    ".gz": ("gzip", {"compresslevel": 6}),
-    ".bz2": ("bz2", {}),
-    ".xz": ("lzma", {}),
-}
+PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 
 
 def plain_suffix(path: FilePath) -> str:
     """The lower-case suffix before any .gz, .bz2 or .xz."""
     name = Path(os.fsdecode(path).lower())
-    return (name.with_suffix("") if name.suffix in _PACKERS else name).suffix
+    return (name.with_suffix("") if name.suffix in PACKED_SUFFIXES else name).suffix
+
+
+def is_stream(path: FilePath) -> bool:
+    """Whether this is a pipe or a device, which is written to and never replaced."""
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 
 
 def require_writable(path: FilePath) -> None:
@@ -30,6 +32,8 @@ def require_writable(path: FilePath) -> None:
     target = Path(os.path.realpath(path))
     if target.is_dir():
         code = errno.EISDIR
+    elif is_stream(path):
+        return
     elif not target.parent.is_dir():
         code = errno.ENOENT
     elif not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
@@ -42,17 +46,19 @@ def require_writable(path: FilePath) -> None:
 @contextlib.contextmanager
 def replacing(path: FilePath) -> Iterator[IO[bytes]]:
     """A new file that takes the place of `path` once it is whole and on the disk."""
-    if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device must stay what it is
+    if is_stream(path):
         with open(path, "wb") as file:
             yield file
         return
     require_writable(path)
     target = Path(os.path.realpath(path))
     scratch = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.part")
+    exists = target.exists()
+    mode = 0o600 if exists else 0o666  # nobody may open it before it has the earlier file's permissions
     try:
-        with open(scratch, "xb") as file:
-            if target.exists():
-                shutil.copymode(target, scratch)
+        with open(scratch, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            if exists:
+                _copy_permissions(target, scratch)
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -63,14 +69,37 @@ def replacing(path: FilePath) -> Iterator[IO[bytes]]:
         scratch.unlink(missing_ok=True)
 
 
+def _copy_permissions(earlier: Path, new: Path) -> None:
+    """The group, mode, access list and owner, each where we may set it."""
+    status = earlier.stat()
+    _try_chown(new, -1, status.st_gid)
+    shutil.copystat(earlier, new)
+    os.utime(new)
+    if new.stat().st_gid != status.st_gid:  # another group gets no more than everyone had
+        new.chmod(stat.S_IMODE(status.st_mode) & (~stat.S_IRWXG | (status.st_mode & stat.S_IRWXO) << 3))
+    _try_chown(new, status.st_uid, -1)
+
+
+def _try_chown(path: Path, user: int, group: int) -> None:
+    if hasattr(os, "chown"):
+        with contextlib.suppress(OSError):
+            os.chown(path, user, group)
+
+
 def write_text(path: FilePath, pieces: Iterable[str]) -> None:
     """Write UTF-8, packed if the name ends in .gz, .bz2 or .xz."""
-    packer = _PACKERS.get(Path(os.fsdecode(path)).suffix.lower())
-    with replacing(path) as file, contextlib.ExitStack() as stack:
-        stream = file
-        if packer:
-            module, options = packer
-            stream = stack.enter_context(importlib.import_module(module).open(file, "wb", **options))
+    with replacing(path) as file, _packing(file, Path(os.fsdecode(path))) as stream:
         pieces = iter(pieces)
         while batch := list(itertools.islice(pieces, 4096)):
             stream.write("".join(batch).encode())
+
+
+def _packing(file: IO[bytes], name: Path) -> Any:
+    match name.suffix.lower():
+        case ".gz":  # its header holds the name that archivers unpack it to
+            return importlib.import_module("gzip").GzipFile(name.stem, "wb", compresslevel=6, fileobj=file)
+        case ".bz2":
+            return importlib.import_module("bz2").open(file, "wb")
+        case ".xz":
+            return importlib.import_module("lzma").open(file, "wb")
+    return contextlib.nullcontext(file)
