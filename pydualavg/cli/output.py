@@ -1,11 +1,14 @@
 """How every subcommand prints and ends."""
 
+import contextlib
 import json
+import os
 import sys
 from collections.abc import Iterable
 from enum import IntEnum
-from typing import Any
+from typing import Any, TextIO
 
+from pydualavg._text import printable
 from pydualavg.run.result import Result, Status
 
 
@@ -23,21 +26,31 @@ def exit_status(result: Result) -> Exit:
 
 
 def say(kind: str, message: str) -> None:
-    """One line on standard error."""
-    print(f"pydualavg: {kind}: {_printable(message)}", file=sys.stderr)
+    """One line on standard error. If that is full or gone, the work matters more than the line."""
+    with contextlib.suppress(OSError):
+        print_line(f"pydualavg: {kind}: {message}", sys.stderr)
 
 
 def print_table(rows: Iterable[tuple[str, str]]) -> None:
     for label, text in rows:
-        print(f"{label:<16}{_printable(text)}")
+        print_line(f"{label:<16}{text}", sys.stdout)
 
 
 def print_json(fields: dict[str, Any]) -> None:
     print(json.dumps(fields, allow_nan=False))
 
 
-def _printable(text: str) -> str:
-    """Names come from files: they may hold control codes, or letters that the terminal's encoding lacks."""
-    text = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
-    encoding = sys.stdout.encoding or "utf-8"
-    return text.encode(encoding, "backslashreplace").decode(encoding)
+def print_line(text: str, stream: TextIO | None) -> None:
+    """Names come from files: they may hold control codes, or letters that the stream's encoding lacks."""
+    if stream is not None:
+        encoding = stream.encoding or "utf-8"
+        print(printable(text).encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+def drop_unwritable_output() -> None:
+    """Python flushes both streams at exit, and would change the exit status if that failed."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

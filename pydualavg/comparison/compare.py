@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from pydualavg._errors import import_extra
+from pydualavg._text import as_markdown, as_plot_label
 from pydualavg.comparison.attempt import is_method, is_peer
 from pydualavg.comparison.kinds import as_problem
 from pydualavg.comparison.peers import PEERS
@@ -71,9 +72,9 @@ class Comparison:
             if isinstance(result, Result):
                 ax.plot(result.history[against], result.history["error"], color=color)
             end = row.seconds if against == "seconds" else row.iterations
-            label = row.solver if row.problem == rows[0].problem else None
+            label = as_plot_label(row.solver) if row.problem == rows[0].problem else None
             ax.plot([end or math.nan], [max(row.error, ROUNDING)], "o", color=color, label=label)
-        ax.set(xlabel=against, ylabel="error", title=problem or "")
+        ax.set(xlabel=against, ylabel="error", title=as_plot_label(problem or ""))
         if any(row.error < math.inf and (against == "seconds" or row.iterations) for row in rows):
             ax.set(xscale="log", yscale="log")
             ax.tick_params(axis="x", which="minor", labelrotation=45)  # they collide on a short range
@@ -87,7 +88,9 @@ class Comparison:
     def __repr__(self) -> str:
         standings = Standings(self.rows, self.time_limit)
         faults = [
-            f"{r.solver} on {r.problem}: {r.message}" for r in self.rows if r.status in ("error", "crashed")
+            as_markdown(f"{row.solver} on {row.problem}: {row.message}")
+            for row in self.rows
+            if row.status in ("error", "crashed")
         ]
         return "\n\n".join(filter(None, [standings.times(), standings.summary(), "\n".join(faults)]))
 

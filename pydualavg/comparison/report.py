@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pydualavg._errors import import_extra
+from pydualavg._text import as_markdown, as_plot_label
 from pydualavg.comparison.protocol import RETURNED
 from pydualavg.comparison.rows import Row
 
@@ -38,7 +39,7 @@ class Standings:
 
     def summary(self) -> str:
         """A line for each solver, with the first solver's speed-up over it and losses to it."""
-        first, lines = next(iter(self.solvers), ""), []
+        first, lines = as_markdown(next(iter(self.solvers), "")), []
         means = [geometric_mean(column) for column in self.charged.T]
         for index, solver in enumerate(self.solvers):
             faster = self.solved[:, index] & (
@@ -46,7 +47,7 @@ class Standings:
             )
             against = [significant(means[index] / means[0]), str(faster.sum())] if index else ["", ""]
             solved = f"{self.solved[:, index].sum()} of {len(self.problems)}"
-            lines.append([solver, solved, significant(means[index]), *against])
+            lines.append([as_markdown(solver), solved, significant(means[index]), *against])
         header = ["solver", "solved", "seconds, geometric mean", f"speed-up of {first}", f"{first} loses on"]
         return markdown(header, lines)
 
@@ -57,8 +58,9 @@ class Standings:
             best = min((row.seconds for row in line if row.solved), default=None)
             cells = [significant(row.seconds) if row.solved else _failure(row, self._limit) for row in line]
             marks = ["**" if row.solved and row.seconds == best else "" for row in line]
-            lines.append([name, *(mark + cell + mark for mark, cell in zip(marks, cells, strict=True))])
-        return markdown(["problem", *self.solvers], lines)
+            cells = [mark + as_markdown(cell) + mark for mark, cell in zip(marks, cells, strict=True)]
+            lines.append([as_markdown(name), *cells])
+        return markdown(["problem", *map(as_markdown, self.solvers)], lines)
 
     def profile(self, ax: "Axes | None" = None) -> "Axes":
         """Dolan and Moré's profile: the share of problems solved within a factor of the best time."""
@@ -70,7 +72,8 @@ class Standings:
         for solver, column in zip(self.solvers, ratios.T, strict=True):
             factors = np.concatenate([[1], np.sort(column[np.isfinite(column)]), [end]])
             shares = (column <= factors[:, None]).mean(axis=1)
-            ax.step(factors, shares, where="post", label=solver, lw=2.5 if solver == self.solvers[0] else 1.3)
+            width = 2.5 if solver == self.solvers[0] else 1.3
+            ax.step(factors, shares, where="post", label=as_plot_label(solver), lw=width)
         ax.set(xscale="log", xlim=(1, end), ylim=(-0.02, 1.02))
         ax.set(xlabel="time, as a multiple of the best solver's", ylabel="share of problems solved")
         ax.grid(alpha=0.3)

@@ -5,6 +5,8 @@ import io
 from collections.abc import Iterable
 from typing import NamedTuple, TextIO
 
+from pydualavg._text import as_text_cell
+
 
 class Row(NamedTuple):
     """One solver on one problem.
@@ -43,23 +45,23 @@ def as_csv(rows: Iterable[Row], *, header: bool = True) -> str:
     writer = csv.writer(text, lineterminator="\n")
     if header:
         writer.writerow(Row._fields)
-    writer.writerows(rows)
+    writer.writerows([as_text_cell(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     return text.getvalue()
 
 
 def read_rows(file: TextIO) -> list[Row]:
     return [
         Row(
-            problem=line["problem"],
-            solver=line["solver"],
-            status=line["status"],
+            problem=line["problem"].removeprefix("'"),
+            solver=line["solver"].removeprefix("'"),
+            status=line["status"].removeprefix("'"),
             solved=line["solved"] == "True",
             seconds=float(line["seconds"]),
             iterations=int(line["iterations"]) if line["iterations"] else None,
             objective=float(line["objective"]),
             error=float(line["error"]),
             tries=int(line["tries"]),
-            message=line["message"],
+            message=line["message"].removeprefix("'"),
         )
         for line in csv.DictReader(file)
     ]
