@@ -13,8 +13,8 @@ from pydualavg._inputs import Vector, as_count, as_positive, as_vector
 from pydualavg.bilinear.engine import Experience
 from pydualavg.bilinear.saddle import Pair
 from pydualavg.distributed.grid import pieces
-from pydualavg.distributed.model import DistributedLP, shared_store
-from pydualavg.io.source import FilePath
+from pydualavg.distributed.model import DistributedLP
+from pydualavg.distributed.store import Store
 
 KIND = "checkpoint"
 
@@ -22,9 +22,9 @@ KIND = "checkpoint"
 class Checkpoint:
     """The checkpoint of one LP in one folder. Points are in the model's own sense."""
 
-    def __init__(self, lp: DistributedLP, path: FilePath) -> None:
+    def __init__(self, lp: DistributedLP, store: Store) -> None:
         self._lp, self._world = lp, lp._world
-        self._store = shared_store(lp._world, path, KIND)
+        self._store = store
         self._fingerprint = fingerprint(lp)
 
     def load(self) -> tuple[Pair, Experience] | None:

@@ -1,6 +1,7 @@
 """An LP of which each rank holds one block."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -69,8 +70,7 @@ class DistributedLP:
     def write(self, path: FilePath) -> None:
         """Write shards, as `split` does, each rank its own block. All ranks must see the same folder."""
         world = self._world
-        with world.guard():
-            store = shared_store(world, path, shards.KIND)
+        with world.guard(), shared_store(world, path, shards.KIND) as store:
             with world.together(interruptible=True):
                 own = [*shards.write_vectors(store, self._part, self.rows.start, self.columns.start)]
                 own += shards.write_matrix(store, self._block)
@@ -88,15 +88,17 @@ class DistributedLP:
         )
 
 
-def shared_store(world: World, path: FilePath, kind: str) -> Store:
-    """A store that is ready for all ranks to write to."""
+@contextlib.contextmanager
+def shared_store(world: World, path: FilePath, kind: str) -> Iterator[Store]:
+    """A store that all ranks may write to. Rank 0 holds its lock."""
     with world.together():
         store = Store(path, kind)
     world.require_same(folder=str(store.folder))
-    with world.together():
-        if world.rank == 0:
-            store.prepare()
-    return store
+    with contextlib.ExitStack() as lock:
+        with world.together():
+            if world.rank == 0:
+                lock.enter_context(store.writing())
+        yield store
 
 
 def build(

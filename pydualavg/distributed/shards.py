@@ -38,15 +38,20 @@ def split(lp: LinearProgram, path: FilePath) -> None:
     lp : LinearProgram
     path : str or path-like
         A folder, which is made if need be. Earlier shards in it go only once the new ones are whole.
+
+    Raises
+    ------
+    OSError
+        If another job is writing shards to that folder.
     """
     require_model(lp)
     if not isinstance(lp.A, sp.csr_array):
         raise TypeError("A is a LinearOperator, whose entries cannot be written")
     store = Store(path, KIND)
-    store.prepare()
     rows, columns = (np.arange(size, dtype=np.int32) for size in lp.shape)
-    parts = [*write_vectors(store, lp, 0, 0), *write_matrix(store, Block(lp.A, 0, rows, 0, columns))]
-    store.commit(describe(lp, lp.shape, lp.A.nnz), parts)
+    with store.writing():
+        parts = [*write_vectors(store, lp, 0, 0), *write_matrix(store, Block(lp.A, 0, rows, 0, columns))]
+        store.commit(describe(lp, lp.shape, lp.A.nnz), parts)
 
 
 def describe(lp: LinearProgram, shape: tuple[int, int], nonzeros: int) -> dict[str, Any]:

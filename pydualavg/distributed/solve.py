@@ -1,5 +1,6 @@
 """`distributed.solve_lp`."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,8 @@ import numpy as np
 from pydualavg._cpu.cores import default_threads
 from pydualavg._inputs import Vector, as_flag, as_number, as_vector, start_parts
 from pydualavg.bilinear.saddle import Pair
-from pydualavg.distributed.checkpoint import Checkpoint
-from pydualavg.distributed.model import DistributedLP
+from pydualavg.distributed.checkpoint import KIND, Checkpoint
+from pydualavg.distributed.model import DistributedLP, shared_store
 from pydualavg.distributed.result import DistributedResult, fields_of
 from pydualavg.distributed.stepper import AgreedSettings, RankStepper
 from pydualavg.io.source import FilePath
@@ -40,8 +41,8 @@ def solve_lp(
     """Solve an LP on all its ranks, and check the answer on their blocks of the model's own data.
 
     It runs the engine of `pydualavg.solve_lp`, without presolve and working sets. The keywords that are not
-    described here mean what they do there. Ctrl-C or SIGTERM on any rank raises KeyboardInterrupt on all,
-    with the answer so far as its `result`.
+    described here mean what they do there. Ctrl-C, SIGTERM or SIGHUP on any rank raises KeyboardInterrupt
+    on all, with the answer so far as its `result`.
 
     Parameters
     ----------
@@ -56,7 +57,7 @@ def solve_lp(
         Rank 0 shows the progress.
     checkpoint : str or path-like, optional
         A folder that all ranks see. The solve goes on from the checkpoint there, if any, in place of `start`.
-        Iterations, and `max_iter`, then count from the first run's start.
+        Iterations, and `max_iter`, then count from the first run's start. A folder in use is refused.
     checkpoint_seconds : float
         The time between checkpoints. One more is written at the end.
 
@@ -67,7 +68,7 @@ def solve_lp(
     if not isinstance(lp, DistributedLP):
         raise TypeError(f"lp must be a DistributedLP, from build or read, not {type(lp).__name__}")
     world, standard = lp._world, Standard(lp._part)
-    with world.guard():
+    with world.guard(), contextlib.ExitStack() as locks:
         with world.together():
             settings = AgreedSettings(
                 world,
@@ -94,7 +95,9 @@ def solve_lp(
         if contradiction := contradiction_in(standard, Residual(), (lp.rows.start, lp.columns.start)):
             contradiction.message = max(world.share(contradiction.message))  # only one rank has the words
             return finished(contradiction)
-        saver = None if checkpoint is None else Checkpoint(lp, checkpoint)
+        saver = None
+        if checkpoint is not None:
+            saver = Checkpoint(lp, locks.enter_context(shared_store(world, checkpoint, KIND)))
         if saver and (saved := saver.load()):
             point, experience = saved
         point = point and (point[0], standard.sign * point[1])

@@ -35,14 +35,53 @@ class Store:
     def __init__(self, folder: FilePath, kind: str) -> None:
         self.folder, self._kind = Path(os.fsdecode(folder)), kind
         self.manifest = self.folder / f"{kind}.json"
+        self._lock = self.folder / f"{kind}.lock"
+        self._known = b""  # the manifest as this writer last read or wrote it
         self.checksum: str | None = None  # of the manifest, once it is open
 
-    def prepare(self) -> None:
-        """Make the folder, and refuse to replace a manifest that is not ours or is newer."""
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[None]:
+        """Make the folder, and keep other writers out. A manifest that is not ours, or is newer, is refused.
+
+        The system drops the lock when its process ends. The lock's file stays: were it removed, two
+        writers could each lock a file of that name.
+        """
+        import filelock
+
         self.folder.mkdir(parents=True, exist_ok=True)
         require_writable(self.manifest)
-        if self.manifest.exists():
-            self._parse()
+        try:
+            held = filelock.FileLock(self._lock).acquire(timeout=0)
+        except filelock.Timeout:
+            raise self._in_use() from None
+        with held:
+            if self.manifest.exists():
+                self._parse()
+                self._known = self.manifest.read_bytes()
+            try:
+                yield
+            except BaseException:
+                with contextlib.suppress(OSError, FormatError):
+                    self.tidy()
+                raise
+
+    def _require_no_other_writer(self) -> None:
+        """A lock does not outlast the removal of its folder, and some file systems lock within a host."""
+        if self.manifest.exists() and self.manifest.read_bytes() != self._known:
+            raise self._in_use()
+
+    def _in_use(self) -> OSError:
+        reason = f"another job is writing its {self._kind} here: wait for it, or use another folder"
+        return OSError(errno.EBUSY, reason, str(self.folder))
+
+    def files(self) -> list[Path]:
+        """The manifest and the lock, which need not exist yet, and the parts."""
+        return [self.manifest, self._lock, *self._parts_and_scraps()]
+
+    def _parts_and_scraps(self) -> list[Path]:
+        part = rf"{self._kind}-[0-9a-f]{{16}}\.npz"
+        ours = re.compile(rf"{part}|\.({part}|{self._kind}\.json)\.[0-9a-f]{{8}}\.part")
+        return [path for path in self.folder.glob("*") if ours.fullmatch(path.name)]
 
     def write_part(self, arrays: Arrays, **ranges: tuple[int, int]) -> Part:
         """A new file, which counts for nothing until a manifest lists it."""
@@ -64,19 +103,21 @@ class Store:
     def commit(self, fields: dict[str, Any], parts: Iterable[Part]) -> None:
         """Replace the manifest in one step. Only then do the earlier parts go."""
         content = {"format": f"pydualavg-{self._kind}", "version": VERSION, **fields, "parts": list(parts)}
+        text = json.dumps(content | {"sha256": _checksum(content)}, indent=1).encode() + b"\n"
         self._sync_folder()
+        self._require_no_other_writer()
         with replacing(self.manifest) as file:
-            file.write(json.dumps(content | {"sha256": _checksum(content)}, indent=1).encode() + b"\n")
+            file.write(text)
+        self._known = text
         self._sync_folder()
         self.tidy()
 
     def tidy(self) -> None:
         """Remove the parts that the manifest does not list, and the scraps of a writer that was killed."""
+        self._require_no_other_writer()
         listed = {part["file"] for part in self.open()["parts"]} if self.manifest.exists() else set()
-        name = rf"{self._kind}(-[0-9a-f]{{16}}\.npz|\.json)"
-        for path in self.folder.iterdir():
-            ours = re.fullmatch(rf"{name}|\.{name}\.[0-9a-f]{{8}}\.part", path.name)
-            if ours and path.name not in listed and path != self.manifest:
+        for path in self._parts_and_scraps():
+            if path.name not in listed:
                 path.unlink(missing_ok=True)
 
     def _sync_folder(self) -> None:

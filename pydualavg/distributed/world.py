@@ -5,9 +5,7 @@ import functools
 import math
 import os
 import pickle
-import signal
 import sys
-import threading
 import time
 import traceback
 from collections.abc import Iterable, Iterator
@@ -18,6 +16,7 @@ from numpy.typing import NDArray
 
 from pydualavg._errors import import_extra
 from pydualavg.bilinear.ranks import Ranks
+from pydualavg.run.signals import handling_stop_signals
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm, Request
@@ -138,7 +137,7 @@ class World(Ranks):
             raise self._agree(first)
 
     def heed_signals(self) -> None:
-        """Raise KeyboardInterrupt on all ranks if any has had Ctrl-C or SIGTERM."""
+        """Raise KeyboardInterrupt on all ranks if any has had a signal to stop."""
         if self.any(self._signalled):
             raise self._agree(KeyboardInterrupt())
 
@@ -155,11 +154,7 @@ class World(Ranks):
         if self._guarded:
             yield
             return
-        with contextlib.ExitStack() as handlers:
-            if threading.current_thread() is threading.main_thread():
-                for number in (signal.SIGINT, signal.SIGTERM):
-                    if signal.getsignal(number) not in (None, signal.SIG_IGN):
-                        handlers.callback(signal.signal, number, signal.signal(number, self._on_signal))
+        with handling_stop_signals(self._on_signal):
             try:
                 self._guarded = True
                 yield

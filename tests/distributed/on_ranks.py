@@ -278,7 +278,7 @@ def stops_are_agreed(comm, folder):
     result = solve(lambda now: now.iteration >= 14 and len(now.x) < 70, every=7, max_iter=99)
     assert (result.status, result.iterations) == ("stopped", 14)
     assert [solve(time_limit=limit).status for limit in (0, 0.1)] == ["time_limit"] * 2
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         before = signal.getsignal(number)
         with pytest.raises(KeyboardInterrupt) as caught:
             solve(
@@ -313,7 +313,7 @@ def a_checkpoint_resumes_on_other_ranks(comm, folder):
         result.iterations,
         result.objective,
     )
-    assert len(list(folder.iterdir())) == 1 + 2 * comm.size
+    assert len(list(folder.iterdir())) == 2 + 2 * comm.size
 
     for other in (lp.replace(offset=4), lp.replace(A=lp.A[::-1]), lp.replace(upper=3)):
         with pytest.raises(ValueError, match="checkpoint of another LP"):
@@ -321,6 +321,34 @@ def a_checkpoint_resumes_on_other_ranks(comm, folder):
     on_first(comm, lambda: next(folder.glob("*.npz")).write_bytes(b""))
     with pytest.raises(pda.FormatError, match="is damaged"):
         distributed.solve_lp(part, checkpoint=folder)
+
+
+@check
+def a_folder_has_one_writer(comm, folder):
+    lp = scattered()
+    part, other = spread(lp, comm), spread(lp.replace(offset=9), comm.Split(comm.rank))
+
+    def second_job(_):
+        with pytest.raises(OSError, match="another job is writing its checkpoint"):
+            distributed.solve_lp(other, checkpoint=folder)
+        return True
+
+    assert distributed.solve_lp(part, checkpoint=folder, callback=second_job).status == "stopped"
+    with store.Store(folder, "shards").writing() if is_last(comm) else contextlib.nullcontext():
+        comm.barrier()
+        with pytest.raises(OSError, match="another job is writing its shards"):
+            part.write(folder)
+
+    def take_over(_):
+        if is_last(comm):
+            shutil.rmtree(folder)
+            distributed.solve_lp(other, max_iter=20, checkpoint=folder)
+        return True
+
+    with warnings.catch_warnings(record=True, action="always") as said:
+        distributed.solve_lp(part, checkpoint=folder, callback=take_over)
+    assert ["another job" in str(warning.message) for warning in said] == [True] * (comm.rank == 0)
+    on_first(comm, lambda: distributed.solve_lp(other, max_iter=30, checkpoint=folder))
 
 
 @check
@@ -356,6 +384,7 @@ def main(folder, *names):
 
     warnings.simplefilter("error")
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # and nohup this
     comm = MPI.COMM_WORLD
     for name in names or CHECKS:
         try:

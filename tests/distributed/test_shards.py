@@ -69,10 +69,35 @@ def test_new_shards_replace_old_ones_and_nothing_else(folder, monkeypatch):
         with pytest.raises(ZeroDivisionError):
             distributed.split(scattered(), folder)
     assert_same_model(read_whole(folder), stored())
+    assert len(list(folder.glob("shards-*"))) == len(list(VERSION_1.glob("shards-*")))
     distributed.split(scattered(), folder)
     assert_same_model(read_whole(folder), scattered())
     listed = {part["file"] for part in json.loads((folder / "shards.json").read_text())["parts"]}
-    assert {path.name for path in folder.iterdir()} == {"shards.json"} | listed | others
+    assert {path.name for path in folder.iterdir()} == {"shards.json", "shards.lock"} | listed | others
+
+
+WRITES_FOR_EVER = """
+import sys
+from pydualavg.distributed import shards
+from tests.distributed.samples import scattered
+
+shards.write_matrix = lambda *_: input("writing\\n")
+shards.split(scattered(), sys.argv[1])
+"""
+
+
+def test_a_second_writer_is_refused_until_the_first_is_killed(folder):
+    line = [sys.executable, "-c", WRITES_FOR_EVER, folder]
+    with subprocess.Popen(line, cwd=ROOT, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as first:
+        assert first.stdout.readline() == b"writing\n"
+        before = set(folder.iterdir())
+        with pytest.raises(OSError, match="another job is writing its shards"):
+            distributed.split(scattered(seed=1), folder)
+        assert set(folder.iterdir()) == before
+        first.kill()
+    assert_same_model(read_whole(folder), stored())
+    distributed.split(scattered(seed=1), folder)
+    assert_same_model(read_whole(folder), scattered(seed=1))
 
 
 def test_a_flipped_bit_in_any_file_is_found(folder):
