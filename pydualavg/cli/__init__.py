@@ -1,7 +1,6 @@
 """The command. A subcommand is a module with a docstring, `add_arguments(parser)` and `run(options)`."""
 
 import argparse
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,7 +9,8 @@ from typing import NoReturn
 from pydualavg._errors import DualAvgWarning
 from pydualavg._version import __version__
 from pydualavg.cli import check, compare, demo, game, info, solve, split
-from pydualavg.cli.output import Exit, say
+from pydualavg.cli.output import Exit, drop_unwritable_output, say
+from pydualavg.cli.targets import require_safe_outputs
 
 SUBCOMMANDS = {
     "solve": solve,
@@ -48,10 +48,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", DualAvgWarning)
             warnings.showwarning = lambda message, *_, **__: say("warning", str(message))
+            if not getattr(options, "mpi", False):  # there, rank 0 checks for all
+                require_safe_outputs(options)
             status: Exit = SUBCOMMANDS[options.subcommand].run(options)
         sys.stdout.flush()
-    except BrokenPipeError:  # the reader has left, as `head` does; Python must not flush again at exit
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader has left, as `head` does
         return Exit.UNSOLVED
     except OSError as error:
         say("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
@@ -62,4 +63,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (KeyboardInterrupt, MemoryError) as error:
         say("error", "out of memory" if isinstance(error, MemoryError) else "interrupted")
         return Exit.UNSOLVED
+    finally:
+        drop_unwritable_output()
     return int(status)

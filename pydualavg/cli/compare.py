@@ -1,18 +1,19 @@
 """Run pydualavg and the installed peers on the same LPs or games, under one scorer."""
 
 import argparse
+import contextlib
 import re
-from collections.abc import Callable
+import sys
 from pathlib import Path
 from typing import Any
 
-from pydualavg._errors import import_extra
-from pydualavg.cli.output import Exit
-from pydualavg.comparison.compare import compare
+from pydualavg.cli.output import Exit, print_line
+from pydualavg.cli.signals import answer_of
+from pydualavg.cli.targets import save_plot
+from pydualavg.comparison.compare import Comparison, compare
 from pydualavg.comparison.peers import PEERS
 from pydualavg.io.matrices import read_matrix
 from pydualavg.io.models import read_model
-from pydualavg.io.target import replacing, require_writable
 
 MATRIX_NAME = re.compile(r"\.(csv|tsv|txt|mtx|npy|npz)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 
@@ -32,30 +33,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> Exit:
-    for path in filter(None, (options.csv, options.plot, options.profile)):
-        require_writable(path)
-        if Path(path).exists() and any(Path(path).samefile(model) for model in options.models):
-            raise ValueError(f"{path}: the output would replace a model")
-    save_plot, save_profile = _picture(options.plot), _picture(options.profile)
     short = len({Path(path).name for path in options.models}) == len(options.models)
     problems = {Path(path).name if short else path: _read(path, options.relax) for path in options.models}
     solvers = options.solvers and {name: name for name in options.solvers}
     terms = {name: getattr(options, name) for name in ("tol", "time_limit", "max_iter", "threads")}
-    try:
-        comparison = compare(problems, solvers, **terms)
-    except KeyboardInterrupt as interrupt:
-        finished = getattr(interrupt, "result", None)
-        if not (finished and finished.rows):
-            raise
-        comparison = finished
+    interrupted = True
 
-    print(comparison)
-    if options.csv:
-        comparison.to_csv(options.csv)
-    save_plot(comparison.plot)
-    save_profile(comparison.profile)
+    def run_all() -> Comparison:
+        nonlocal interrupted
+        comparison = compare(problems, solvers, **terms)
+        interrupted = False
+        return comparison
+
+    with answer_of(run_all) as comparison, contextlib.ExitStack() as outputs:
+        if not comparison.rows:  # nothing to replace the files of an earlier run with
+            raise KeyboardInterrupt
+        # These run last to first, and each whether or not those before it fail.
+        outputs.callback(save_plot, comparison.profile, options.profile)
+        outputs.callback(save_plot, comparison.plot, options.plot)
+        outputs.callback(_print, comparison)
+        if options.csv:
+            comparison.to_csv(options.csv)
     solved = {row.problem for row in comparison.rows if row.solved}
-    return Exit.SUCCESS if solved == set(problems) else Exit.UNSOLVED
+    return Exit.SUCCESS if solved == set(problems) and not interrupted else Exit.UNSOLVED
 
 
 def _read(path: str, relax: bool) -> Any:
@@ -65,20 +65,6 @@ def _read(path: str, relax: bool) -> Any:
     return lp.replace(integer=None) if relax else lp
 
 
-def _picture(path: str | None) -> Callable[[Callable[..., Any]], None]:
-    """A function that saves a drawing at `path`. What would make it fail is refused now, before the runs."""
-    if path is None:
-        return lambda draw: None
-    figure, kind = (
-        import_extra("matplotlib.figure", "plot").Figure(layout="constrained"),
-        Path(path).suffix[1:],
-    )
-    if kind.lower() not in figure.canvas.get_supported_filetypes():
-        raise ValueError(f"{path}: the name of a plot must end in .png, .svg, .pdf or the like")
-
-    def save(draw: Callable[..., Any]) -> None:
-        draw(ax=figure.subplots())
-        with replacing(path) as file:
-            figure.savefig(file, format=kind.lower())
-
-    return save
+def _print(comparison: Comparison) -> None:
+    for line in str(comparison).splitlines():
+        print_line(line, sys.stdout)

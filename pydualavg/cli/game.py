@@ -10,7 +10,7 @@ from pydualavg.cli.options import add_json, add_limits, add_tolerances
 from pydualavg.cli.output import Exit, exit_status, print_json, print_table
 from pydualavg.cli.saver import Saver, callback_spacing
 from pydualavg.cli.signals import answer_of
-from pydualavg.cli.targets import plot, require_output, require_plot
+from pydualavg.cli.targets import save_plot
 from pydualavg.io.matrices import read_matrix
 from pydualavg.io.matrix_text import MatrixFile
 from pydualavg.io.strategies import answer_fields, read_strategies, write_strategies
@@ -41,11 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> Exit:
     if options.feasibility is not None:  # strategies are always feasible
         as_positive("feasibility", options.feasibility)
-    if options.output is not None:
-        if not options.output.lower().endswith((".json", ".csv")):
-            raise ValueError(f"{options.output}: the name of a game's answer must end in .json or .csv")
-        require_output(options.output, options.matrix)
-    require_plot(options.plot)
+    if options.output is not None and not options.output.lower().endswith((".json", ".csv")):
+        raise ValueError(f"{options.output}: the name of a game's answer must end in .json or .csv")
     table = read_matrix(options.matrix)
     save = functools.partial(write_strategies, table, path=options.output)
     solve = functools.partial(
@@ -70,8 +67,7 @@ def run(options: argparse.Namespace) -> Exit:
                 print_json(answer_fields(table, result))
             else:
                 _print(table, result)
-    if options.plot:
-        plot(result, options.plot)
+        save_plot(result.plot, options.plot)
     return exit_status(result)
 
 

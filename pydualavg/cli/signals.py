@@ -1,14 +1,13 @@
-"""Lets Ctrl-C and SIGTERM end a solve without losing its answer."""
+"""Lets a signal end a run without losing its answer."""
 
 import contextlib
 import signal
-import threading
 from collections.abc import Callable, Iterator
 from typing import TypeVar, cast
 
-from pydualavg.run.result import Result
+from pydualavg.run.signals import handling_stop_signals
 
-ResultT = TypeVar("ResultT", bound=Result)
+ResultT = TypeVar("ResultT")
 
 
 @contextlib.contextmanager
@@ -26,10 +25,8 @@ def answer_of(solve: Callable[[], ResultT]) -> Iterator[ResultT]:
             solving = False
             raise KeyboardInterrupt
 
-    with contextlib.ExitStack() as handlers:
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                handlers.callback(signal.signal, number, signal.signal(number, interrupt))
+    # A script's background job starts with SIGINT ignored, yet `kill -INT` should reach it.
+    with handling_stop_signals(interrupt, always=[signal.SIGINT]):
         try:
             result = solve()
             solving = False

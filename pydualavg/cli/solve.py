@@ -9,7 +9,7 @@ from pydualavg.cli.options import add_json, add_limits, add_tolerances
 from pydualavg.cli.output import Exit
 from pydualavg.cli.saver import Saver, callback_spacing
 from pydualavg.cli.signals import answer_of
-from pydualavg.cli.targets import plot, require_output, require_plot
+from pydualavg.cli.targets import save_plot
 from pydualavg.io.models import read_model
 from pydualavg.io.solutions import read_solution, require_solution_suffix, write_solution
 from pydualavg.lp.solve import solve_lp
@@ -48,8 +48,6 @@ def run(options: argparse.Namespace) -> Exit:
         raise ValueError(f"{options.model} is a folder of shards, which needs --mpi")
     if options.output is not None:
         require_solution_suffix(options.output)
-        require_output(options.output, options.model)
-    require_plot(options.plot)
     lp = read_model(options.model)
     # `every` also spaces the rows of the history, which a plot needs close together.
     spaced = options.output and not options.plot
@@ -75,6 +73,5 @@ def run(options: argparse.Namespace) -> Exit:
                 write_solution(lp, result, options.output)
         finally:  # a full disk still leaves the figures on the screen
             status = print_answer(lp, result, options)
-    if options.plot:
-        plot(result, options.plot)
+        save_plot(result.plot, options.plot)
     return status

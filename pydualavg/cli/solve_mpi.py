@@ -9,10 +9,9 @@ import scipy.sparse as sp
 from pydualavg import distributed
 from pydualavg.cli.answer import checked_status, describe_size, print_checked, recheck
 from pydualavg.cli.output import Exit
-from pydualavg.cli.targets import plot, require_plot
+from pydualavg.cli.targets import require_safe_outputs, save_plot
 from pydualavg.distributed.world import World, world_of
 from pydualavg.io.solutions import require_solution_suffix, write_solution
-from pydualavg.io.target import require_writable
 from pydualavg.lp.model import LinearProgram
 
 
@@ -61,8 +60,7 @@ def _solve(world: World, options: argparse.Namespace) -> Exit:
             if world.rank == 0:
                 print_checked(model, size, result, report, [], options)
                 sys.stdout.flush()
-                if options.plot:
-                    plot(result, options.plot)
+                save_plot(result.plot, options.plot)
     return checked_status(result, report)
 
 
@@ -73,8 +71,7 @@ def _require_fit(options: argparse.Namespace) -> None:
         raise ValueError("--mpi takes no --start: it resumes from --checkpoint")
     if options.output is not None:
         require_solution_suffix(options.output)
-        require_writable(options.output)
-    require_plot(options.plot)
+    require_safe_outputs(options)
 
 
 def _write_whole(

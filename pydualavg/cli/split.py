@@ -4,6 +4,7 @@ import argparse
 
 from pydualavg.cli.answer import describe_size, size_of
 from pydualavg.cli.output import Exit, print_table
+from pydualavg.cli.signals import answer_of
 from pydualavg.io.models import read_model
 
 
@@ -16,6 +17,6 @@ def run(options: argparse.Namespace) -> Exit:
     from pydualavg.distributed import split
 
     lp = read_model(options.model)
-    split(lp, options.folder)
-    print_table([describe_size(size_of(lp), lp.maximize), ("shards", options.folder)])
+    with answer_of(lambda: split(lp, options.folder)):  # a signal leaves the earlier shards, and no scraps
+        print_table([describe_size(size_of(lp), lp.maximize), ("shards", options.folder)])
     return Exit.SUCCESS

@@ -38,8 +38,22 @@ class Runner:
     def run(
         self, name: str, problem: Problem, terms: Terms, solvers: Iterable[str] | None = None
     ) -> Iterator[tuple[Row, Answer | Result]]:
-        """Each solver's row and answer. `solvers` picks some of them by name."""
-        runs = {solver: self._settle(solver, problem, terms) for solver in solvers or self._solvers}
+        """Each solver's row and answer. `solvers` picks some of them by name.
+
+        The runs that have ended are given even if an interrupt follows.
+        """
+        runs = {}
+        try:
+            for solver in solvers or self._solvers:
+                runs[solver] = self._settle(solver, problem, terms)
+        except KeyboardInterrupt:
+            yield from self._rows(name, problem, terms, runs)
+            raise
+        yield from self._rows(name, problem, terms, runs)
+
+    def _rows(
+        self, name: str, problem: Problem, terms: Terms, runs: Mapping[str, tuple[Attempt, int]]
+    ) -> Iterator[tuple[Row, Answer | Result]]:
         bounds = [run.answer.bound for run, _ in runs.values() if isinstance(run.answer, Result)]
         for solver, ((reply, seconds), tries) in runs.items():
             answer, score = _judge(problem, reply, max(bounds, default=-math.inf))

@@ -1,11 +1,13 @@
 """A process for one solver, so that its crash or hang costs one row and its libraries meet no others."""
 
 import contextlib
+import ctypes
 import importlib
 import importlib.util
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import tempfile
@@ -20,6 +22,7 @@ from pydualavg.comparison.protocol import Answer, Clock, Terms
 GRACE_SECONDS = 0.25  # past the limit, for a solver to hand back what it has
 LOADING_SECONDS = 120.0  # for a process to start and to take in a problem
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+PR_SET_PDEATHSIG = 1  # from linux/prctl.h
 
 # What a process may say, other than an Attempt.
 STARTED, UNREADABLE, ENDED = "started", "unreadable", "ended"
@@ -75,7 +78,11 @@ class _Process:
             env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)),
         )
         self._replies: queue.SimpleQueue[Attempt | str] = queue.SimpleQueue()
-        threading.Thread(target=self._listen, daemon=True).start()
+        try:
+            threading.Thread(target=self._listen, daemon=True).start()
+        except RuntimeError as error:
+            self.kill()
+            raise MemoryError("there is no room for a thread to watch the solver's process") from error
 
     def _listen(self) -> None:
         assert self._child.stdout is not None
@@ -113,6 +120,8 @@ class _Process:
 
 def serve() -> None:
     """The child's side: answer jobs until the parent closes the pipe."""
+    if sys.platform == "linux":  # a parent that is killed cannot end a solver that hangs, but the kernel can
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what solvers print must stay out of the replies
 

@@ -1,5 +1,6 @@
 """Progress on standard error: a bar on a terminal or in a notebook, and log lines elsewhere."""
 
+import contextlib
 import math
 import sys
 
@@ -36,7 +37,8 @@ class Log(Display):
         overdue = seconds >= self._seconds + self.SECONDS_BETWEEN_LINES
         if last or overdue or iteration > 2 * self._iteration:
             self._iteration, self._seconds = iteration, seconds
-            print(f"{seconds:8.2f} s  {_describe(iteration, figures)}", file=sys.stderr, flush=True)
+            with contextlib.suppress(OSError):  # a full disk or a closed terminal must not end the solve
+                print(f"{seconds:8.2f} s  {_describe(iteration, figures)}", file=sys.stderr, flush=True)
 
 
 class Bar(Display):

@@ -32,3 +32,13 @@ def test_bad_input_is_one_line(command, arguments, message):
     run = command(f"compare {arguments}")
     assert (run.status, run.err.count("\n")) == (2, 1)
     assert message in run.err
+
+
+def test_names_stay_text(command):
+    names = ["=1+1.mps", "\x1b[2J|$\\oops$\udcff.mps"]
+    for name in names:
+        Path(name).write_text(Path("bakery.mps").read_text())
+    run = command(f"compare {' '.join(names)} --solvers auto --csv rows.csv")
+    assert (run.status, "\x1b" in run.out, r"\x1b\[2J\|" in run.out) == (0, False, True)
+    cells = [line.split(",")[0] for line in Path("rows.csv").read_text().splitlines()[1:]]
+    assert cells == ["'=1+1.mps", r"\x1b[2J|$\oops$\udcff.mps"]

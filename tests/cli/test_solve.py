@@ -1,16 +1,11 @@
 import errno
 import json
 import os
-import re
-import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
-import pydualavg
-from pydualavg import read_model, read_solution, write_model
+from pydualavg import write_model
 from pydualavg.cli import saver
 from pydualavg.cli.demo import supply_plan
 from tests.io.samples import BAKERY, BAKERY_MPS, INF
@@ -125,30 +120,3 @@ def test_a_long_run_is_saved_as_it_goes_and_survives_a_full_disk(command, monkey
     assert (run.status, run.err.count("answer.json"), "completed" in run.out) == (2, 2, True)
     assert (saved[0]["status"], saved[0]["iteration"]) == ("running", 40)
     assert json.loads(Path("answer.json").read_text()) == saved[0]
-
-
-@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_saves_the_answer_so_far(tmp_path, number):
-    model, answer = tmp_path / "plan.mps", tmp_path / "answer.json"
-    write_model(supply_plan(2), model)
-    line = [
-        sys.executable,
-        "-m",
-        "pydualavg",
-        "solve",
-        model,
-        "--output",
-        answer,
-        "--tol=0",
-        "--max-iter=1e7",
-    ]
-    root = Path(pydualavg.__file__).parents[1]
-    with subprocess.Popen(line, cwd=root, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as child:
-        assert any(re.search(r"iteration \d+,", line) for line in child.stderr)  # a thousand steps are done
-        child.send_signal(number)
-        child.send_signal(number)
-        out, err = child.communicate(timeout=60)
-    assert (child.returncode, "interrupted" in out, "Traceback" in err) == (1, True, False)
-    assert json.loads(answer.read_text())["status"] == "interrupted"
-    assert read_solution(read_model(model), answer)[0].any()

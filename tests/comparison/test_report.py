@@ -3,6 +3,7 @@ import math
 
 from matplotlib.figure import Figure
 
+from pydualavg import Comparison
 from pydualavg.comparison.report import Standings
 from pydualavg.comparison.rows import Row, as_csv, read_rows
 
@@ -37,3 +38,14 @@ def test_the_profile_counts_problems_within_each_factor():
 
 def test_rows_survive_a_csv_file():
     assert read_rows(io.StringIO(as_csv(ROWS))) == ROWS
+
+
+def test_names_and_messages_stay_text():
+    problem, solver = "$\\oops$", "_mine\x1b"
+    rows = [Row(problem, solver, "error", False, 1.0, 1, 1.0, 0.5, 1, "=cmd\x1b")]
+    comparison = Comparison(rows, {(problem, solver): None}, None)
+    assert "\x1b" not in repr(comparison)
+    assert read_rows(io.StringIO(as_csv(rows)))[0].message == r"=cmd\x1b"
+    for ax in (comparison.plot(problem, ax=Figure().subplots()), comparison.profile(Figure().subplots())):
+        ax.figure.draw_without_rendering()  # as mathematics, the title would not parse
+        assert [text.get_text().strip() for text in ax.get_legend().get_texts()] == [r"_mine\x1b"]

@@ -68,6 +68,14 @@ def test_a_missing_shard_is_one_line(mpiexec, lp, tmp_path):
     assert job.stderr == f"pydualavg: error: shards/{shard.name}: No such file or directory\n"
 
 
+@pytest.mark.parametrize(
+    "outputs", ["--output shards/shards.json", "--checkpoint . --output checkpoint.json"]
+)
+def test_an_output_may_not_replace_a_manifest(mpiexec, lp, outputs):
+    job = mpiexec(2, *SOLVE, *outputs.split())
+    assert (job.returncode, job.stdout, job.stderr.count("--output would replace")) == (2, "", 1)
+
+
 def test_no_optimum_is_status_3(mpiexec, lp):
     pda.write_model(lp.replace(lower=[3] + 19 * [0]), "model.mps")
     main(["split", "model.mps", "shards"])
