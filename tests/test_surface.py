@@ -2,11 +2,13 @@
 
 import importlib
 import inspect
+import operator
 import re
 
 import pytest
 
 import pydualavg as pda
+from pydualavg import distributed
 from pydualavg.cli import main
 
 SOLVES = """solve_lp solve_game solve_bilinear minimize maximize minimax saddle_point solve_vi
@@ -17,6 +19,7 @@ NAMES = {
     Domain Reals Orthant Box Ball L1Ball Simplex Product Constrained MaxAffine LinearModel DualAveraging
     SDA WDA Power Schedule MirrorDescent Subgradient Residual Bundle Optimistic Adaptive
     Result Progress Status compare Comparison FormatError DualAvgWarning __version__""",
+    "pydualavg.distributed": "DistributedLP DistributedResult build read solve_lp split",
     "pydualavg.interfaces.cvxpy": "DualAvg",
     "pydualavg.interfaces.pulp": "DualAvg",
     "pydualavg.interfaces.pyomo": "DualAvg",
@@ -25,12 +28,24 @@ NAMES = {
     "pydualavg.interfaces.sklearn": "DualAveragingClassifier DualAveragingRegressor",
 }
 SHARED_KEYWORDS = "method tol max_iter time_limit start threads callback every verbose"
+DISTRIBUTED_CALLS = {
+    "split": "lp path",
+    "build": "block shape comm * grid",
+    "read": "path comm * grid",
+    "solve_lp": """lp * relax feasibility tol max_iter time_limit start threads callback every verbose
+        checkpoint checkpoint_seconds""",
+    "DistributedLP.write": "self path",
+    "DistributedResult.gather": "self root",
+}
 LIMITS = "tol time-limit max-iter threads"
 FLAGS = {
-    "solve": f"{LIMITS} feasibility method relax no-presolve output start plot json quiet",
+    "solve": f"{LIMITS} feasibility method relax no-presolve output start plot json quiet"
+    " mpi checkpoint checkpoint-seconds",
     "game": f"{LIMITS} output start plot json quiet",
     "check": "tol feasibility json",
     "compare": f"{LIMITS} solvers relax csv plot profile",
+    "split": "",
+    "info": "",
     "demo": f"{LIMITS} markets feasibility json quiet",
 }
 
@@ -47,8 +62,16 @@ def test_every_solve_takes_the_shared_keywords(name):
     assert set(SHARED_KEYWORDS.split()) <= inspect.signature(getattr(pda, name)).parameters.keys()
 
 
+@pytest.mark.parametrize("name", DISTRIBUTED_CALLS)
+def test_the_distributed_calls_keep_their_arguments(name):
+    parameters = inspect.signature(operator.attrgetter(name)(distributed)).parameters
+    positional, _, keywords = (part.split() for part in DISTRIBUTED_CALLS[name].partition("*"))
+    assert list(parameters)[: len(positional)] == positional
+    assert set(keywords) <= parameters.keys()
+
+
 @pytest.mark.parametrize("subcommand", FLAGS)
 def test_the_flags_stay(subcommand, capsys):
-    with pytest.raises(SystemExit):
+    with pytest.raises(SystemExit, match="0"):
         main([subcommand, "--help"])
     assert set(FLAGS[subcommand].split()) <= set(re.findall(r"--([a-z-]+)", capsys.readouterr().out))
