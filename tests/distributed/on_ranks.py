@@ -25,7 +25,7 @@ from pydualavg.distributed import shards, store
 from pydualavg.distributed.checkpoint import fingerprint
 from pydualavg.distributed.grid import shapes_of
 from pydualavg.lp.standard import Standard
-from tests.distributed.samples import VERSION_1, assert_same_model, scattered, stored
+from tests.distributed.samples import MID_RUN, VERSION_1, assert_same_model, in_mid_run, scattered, stored
 from tests.lp.samples import INF, assert_descent, assert_farkas, bakery, plain_error, worst_violation
 
 CHECKS = {}
@@ -377,6 +377,28 @@ def files_of_version_1_open(comm, folder):
     assert result.status == "optimal"
     assert result.history["iteration"][0] > 60
     assert plain_error(stored(), result.x, result.y) <= 1e-6
+
+
+@check
+def a_checkpoint_of_version_1_goes_on_where_it_stopped(comm, folder):
+    """Ten steps come before any restart or test, so they depend only on the point and the step sizes.
+
+    If this fails, the stored weights or omega have a new meaning: that needs a new version, and a migration.
+    """
+    on_first(comm, lambda: shutil.copytree(MID_RUN, folder))
+    lp, expected = in_mid_run(), json.loads((MID_RUN / "continued.json").read_text())
+    part = spread(lp, comm)
+    stopped = whole(comm, distributed.solve_lp(part, tol=0, max_iter=120, checkpoint=folder))
+    resumed = whole(comm, distributed.solve_lp(part, tol=0, max_iter=130, checkpoint=folder))
+    restarted = whole(comm, distributed.solve_lp(part, tol=0, max_iter=10, start=stopped))
+    assert (stopped.iterations, resumed.iterations) == (120, 130)
+    for name in "xy":
+        before, after, afresh = (getattr(run, name) - expected[name] for run in (stopped, resumed, restarted))
+        assert np.linalg.norm(after) < 1e-3 * np.linalg.norm(before)
+        assert np.linalg.norm(afresh) > 0.1 * np.linalg.norm(before)  # the point alone would not do
+    result = whole(comm, distributed.solve_lp(part, checkpoint=folder))
+    assert result.status == "optimal"
+    assert plain_error(lp, result.x, result.y) <= 1e-6
 
 
 def main(folder, *names):

@@ -9,6 +9,8 @@ from pydualavg import LinearProgram
 
 # Written by the first release, and never to be written again: shards on 3 ranks, and a checkpoint on 2.
 VERSION_1 = Path(__file__).parent / "version-1"
+# Also by the first release: a checkpoint after 120 steps, and in continued.json its point 10 steps later.
+MID_RUN = Path(__file__).parent / "version-1-mid-run"
 
 
 def stored():
@@ -48,3 +50,15 @@ def assert_same_model(found, lp):
     for name in ("shape", "offset", "maximize", "row_names", "column_names"):
         assert getattr(found, name) == getattr(lp, name)
     assert (found.A != lp.A).nnz == 0
+
+
+def in_mid_run():
+    """The LP of MID_RUN. Its units span four powers of ten, so its first scaling matters."""
+    i, j = np.ogrid[:12, :20]
+    row_unit, column_unit = 10.0 ** (i % 5 - 2), 10.0 ** (j % 3 - 1)
+    A = ((7 * i + 3 * j + i * j) % 11 - 3) * ((i + 2 * j + i * j // 3) % 5 < 3)
+    c = (1 + j * j % 7) * column_unit
+    sides = (5 + i % 4) * row_unit
+    return LinearProgram(
+        c[0], A * row_unit * column_unit, -np.inf, sides[:, 0], 0, 9 / column_unit[0], maximize=True
+    )
