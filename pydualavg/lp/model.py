@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pydualavg._inputs import Csr, Vector, as_csr, as_flag, as_number, as_ordered, as_vector
 from pydualavg._labels import Labels, column_labels, name_labels, same_labels
+from pydualavg.lp.frozen import frozen_array, frozen_csr
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -155,7 +156,7 @@ class LinearProgram:
         for name in [name for name in _FIELDS if name in values and name != "A"]:
             checked = _checked(name, values[name], rows if name.startswith("row") else columns)
             if isinstance(checked, np.ndarray):
-                checked.flags.writeable = False
+                checked = frozen_array(checked)
             vars(self)[name] = checked
         of_matrix = {"row": values.get("A"), "column": column_labels(values.get("A"))}
         agreed = {}
@@ -200,9 +201,7 @@ def _matrix(A: Any, columns: int) -> Any:
             raise TypeError(f"A must hold real numbers, not {A.dtype}")
         return A
     csr = as_csr("A", np.empty((0, columns)) if isinstance(A, list | tuple) and not A else A)
-    for array in (csr.data, csr.indices, csr.indptr):
-        array.flags.writeable = False
-    return csr
+    return frozen_csr(csr)
 
 
 def _checked(name: str, value: Any, size: int) -> Any:
