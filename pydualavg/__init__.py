@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from pydualavg._errors import DualAvgWarning, FormatError
+from pydualavg._memory import start_numpy_blas as _start_numpy_blas
 from pydualavg._version import __version__
 from pydualavg.domains import Ball, Box, Constrained, Domain, L1Ball, Orthant, Product, Reals, Simplex
 from pydualavg.io.models import read_model, write_model
@@ -35,6 +36,8 @@ from pydualavg.problems.online import DualAveraging
 from pydualavg.problems.saddle import saddle_point
 from pydualavg.problems.stochastic import minimize_stochastic
 from pydualavg.run.result import Progress, Result, Status
+
+_start_numpy_blas()
 
 # These names load on first use, which keeps the import cheap.
 _LAZY = {

@@ -1,7 +1,8 @@
 """The package's own error and warning, and the import of optional extras."""
 
-import importlib
 from types import ModuleType
+
+from pydualavg._memory import load
 
 
 class DualAvgWarning(UserWarning):
@@ -25,7 +26,7 @@ class FormatError(ValueError):
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:
-        return importlib.import_module(module)
+        return load(module)
     except ImportError as error:
         raise ImportError(
             f"{module} is needed here but cannot be imported ({error}). "

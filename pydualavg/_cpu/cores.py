@@ -12,15 +12,26 @@ _RANKS_ON_HOST = (
     "MV2_COMM_WORLD_LOCAL_SIZE",
     "SLURM_STEP_TASKS_PER_NODE",
 )
+_MOST_BLAS_THREADS = 64  # as SciPy's wheels are built
 
 
 def default_threads(least_ranks: int = 1) -> int:
     """The least of the affinity mask, OMP_NUM_THREADS, and this rank's share of the host and its quota."""
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    allowed = _allowed_cores()
     ranks = max(least_ranks, next(filter(None, map(_leading_count, _RANKS_ON_HOST)), 1))
     # A mask of at most the rank's share is the launcher's own binding, and is not divided again.
     share = allowed if ranks == 1 or allowed * ranks <= (os.cpu_count() or 1) else allowed // ranks
     return max(1, int(min(share, cpu_quota() / ranks, _leading_count("OMP_NUM_THREADS") or share)))
+
+
+def blas_threads() -> int:
+    """The threads that OpenBLAS will start as it loads. It knows nothing of quotas or ranks."""
+    asked = _leading_count("OPENBLAS_NUM_THREADS") or _leading_count("OMP_NUM_THREADS")
+    return min(_allowed_cores(), asked or _MOST_BLAS_THREADS)
+
+
+def _allowed_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _leading_count(variable: str) -> int:

@@ -9,6 +9,7 @@ cdef extern from "kernels_api.h" nogil:
 
 cdef extern from "team.h" nogil:
     int team_has_openmp()
+    int team_can_start(int count)
     void team_run(int threads, Worker worker, void* context)
     void team_barrier(int size)
     void team_before_fork()
@@ -34,6 +35,11 @@ cdef void barrier(int size) noexcept nogil:
 
 def has_openmp():
     return bool(team_has_openmp())
+
+
+def can_start_threads(int count):
+    """Whether the limits on memory and on threads leave room for so many more."""
+    return bool(team_can_start(count))
 
 
 def usable_simd():

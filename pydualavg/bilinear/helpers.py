@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from pydualavg._memory import load
 from pydualavg.bilinear.program import Program
 from pydualavg.bilinear.ranks import SharedMatrix
 from pydualavg.bilinear.rays import recession
@@ -45,10 +46,8 @@ def _side_by_side(A: Any, B: Any) -> Any:
         return sp.csr_array(sp.hstack([A, B], format="csr"))
     if isinstance(A, SharedMatrix):
         return A.beside(B)
-    from scipy.sparse.linalg import LinearOperator
-
     rows, columns = A.shape
-    return LinearOperator(
+    return load("scipy.sparse.linalg").LinearOperator(
         (rows, columns + B.shape[1]),
         matvec=lambda x: np.ravel(A.matvec(x[:columns])) + B @ x[columns:],
         rmatvec=lambda y: np.concatenate([np.ravel(A.rmatvec(y.copy())), y @ B]),

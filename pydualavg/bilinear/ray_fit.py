@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pydualavg._inputs import Csr, Vector
+from pydualavg._memory import load
 from pydualavg.bilinear.operators import Pause
 from pydualavg.bilinear.program import Program
 from pydualavg.bilinear.units import Units
@@ -80,15 +81,14 @@ def _fit(
 
 def _nearest_in_cone(generators: Vector, pivots: int, pause: Pause) -> Vector:
     """Weights ≥ 0 on these rows of length 1 whose sum is nearest (0, ..., 0, 1), by Lawson and Hanson."""
-    from scipy.linalg import qr_delete, qr_insert, solve_triangular
-
+    linalg = load("scipy.linalg")
     size = generators.shape[1]
     weights, used = np.zeros(len(generators)), list[int]()
     Q: Any = np.eye(size)  # Q R holds the generators in use, as columns
     R: Any = np.zeros((size, 0))
 
     def solve(image: Vector) -> Vector:
-        solution: Vector = solve_triangular(R[: len(used)], image[: len(used)], check_finite=False)
+        solution: Vector = linalg.solve_triangular(R[: len(used)], image[: len(used)], check_finite=False)
         return solution
 
     while pivots > 0 and len(used) < size:
@@ -99,7 +99,7 @@ def _nearest_in_cone(generators: Vector, pivots: int, pause: Pause) -> Vector:
         best = int(gains.argmax())
         if distance <= NOISE or gains[best] <= NOISE * distance:
             break
-        Q, R = qr_insert(Q, R, generators[best], len(used), "col", check_finite=False)
+        Q, R = linalg.qr_insert(Q, R, generators[best], len(used), "col", check_finite=False)
         used.append(best)
         pivots -= 1
         while used and (target := solve(Q[-1])).min() < 0:  # go toward it until a weight reaches 0
@@ -108,7 +108,7 @@ def _nearest_in_cone(generators: Vector, pivots: int, pause: Pause) -> Vector:
             first = int(shares.argmin())
             weights[used] = np.maximum(now + shares[first] * (target - now), 0)
             weights[used.pop(first)] = 0
-            Q, R = qr_delete(Q, R, first, 1, "col", check_finite=False)
+            Q, R = linalg.qr_delete(Q, R, first, 1, "col", check_finite=False)
             pivots -= 1
         weights[used] = target[: len(used)]
     if used:  # a step of refinement makes each column's error small beside its own terms

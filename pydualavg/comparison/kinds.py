@@ -1,6 +1,5 @@
 """The kinds of problem that can be compared: how we solve each, and how an answer is scored."""
 
-import importlib
 import math
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -9,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pydualavg._inputs import Vector, as_matrix
+from pydualavg._memory import load
 from pydualavg.comparison.protocol import Answer, Clock, Terms
 from pydualavg.comparison.scoring import Score, score_game, score_lp, score_point
 from pydualavg.domains.boxes import as_domain
@@ -54,7 +54,7 @@ class Game:
     given: Any  # a dense or sparse matrix
 
     def solve(self, method: Any, terms: Terms, clock: Clock) -> Result:
-        importlib.import_module("scipy.linalg")  # loading is off every solver's clock
+        load("scipy.linalg")  # loading is off every solver's clock
         with clock:
             return solve_game(self.given, method=method, **terms.keywords())
 

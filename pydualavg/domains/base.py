@@ -14,6 +14,7 @@ from pydualavg._cpu.cores import default_threads
 from pydualavg._inputs import Vector, as_count, as_number, as_positive, as_vector
 from pydualavg._kernels.prox import PythonProx, is_moderate
 from pydualavg._labels import Labels, same_labels
+from pydualavg._memory import load
 
 # A projection from farther than this many radii loses more digits than the distance gains.
 FAR = 1e8
@@ -99,8 +100,7 @@ class Domain:
 
     def _best_beta(self, s: Vector, D: float, prox: Callable[[Vector, float], Vector]) -> float:
         """The β at which d(π_β(s)) = D, or a tiny one if d never gets there."""
-        from scipy.optimize import brentq
-
+        brentq = load("scipy.optimize").brentq
         unit = self.dual_norm(s) / math.sqrt(2 * self.sigma * D)
 
         @functools.cache  # an inner solve may not repeat itself to the bit

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pydualavg._inputs import Vector, refuse_lossy
+from pydualavg._memory import load
 from pydualavg.run.result import Result, Status
 
 if TYPE_CHECKING:
@@ -62,9 +63,7 @@ def scipy_bounds(bounds: Any, columns: int) -> tuple[Vector, Vector]:
 
 
 def scipy_result(**fields: Any) -> "OptimizeResult":
-    from scipy.optimize import OptimizeResult  # slow to import
-
-    result = OptimizeResult()
+    result: OptimizeResult = load("scipy.optimize").OptimizeResult()
     result.update(fields)
     return result
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pydualavg._core import Oracle, Scheme
+from pydualavg._cpu.runtime import can_start_threads
 from pydualavg._errors import DualAvgWarning
 from pydualavg._inputs import Vector, as_callable, as_count, as_number, as_positive
 from pydualavg._kernels.answers import PythonOracle
@@ -87,7 +88,8 @@ class SampledAveraging:
         def catch_up(run: SchemeRun | RowRun) -> bool:
             return run.advance(target - run.iterations)
 
-        if self._workers > 1 and target - self.iterations >= STEPS_WORTH_A_THREAD:
+        worth_threads = self._workers > 1 and target - self.iterations >= STEPS_WORTH_A_THREAD
+        if worth_threads and can_start_threads(self._workers):
             with ThreadPoolExecutor(self._workers) as pool:
                 finite = all(list(pool.map(catch_up, self._runs)))
         else:

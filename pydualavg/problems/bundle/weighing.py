@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from pydualavg._inputs import Vector
 from pydualavg._kernels.simplex_qp import RootedSimplexQP, SimplexQP
+from pydualavg._memory import load
 from pydualavg.domains import Box, Domain
 from pydualavg.problems.bundle.cuts import Cuts
 from pydualavg.problems.bundle.outline import outlined, tighten
@@ -120,6 +121,5 @@ class Weigher:
         ends = {0.0: first_slope, 1.0: slope(1)}  # an inner solve may not repeat itself to the bit
         if not ends[1] > -1e-3 * first_slope:
             return 1.0
-        from scipy.optimize import brentq
-
+        brentq = load("scipy.optimize").brentq
         return float(brentq(lambda at: ends.get(at) or slope(at), 0, 1, xtol=1e-14, rtol=1e-6, disp=False))

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pydualavg._inputs import Vector, as_csr, as_real_array
+from pydualavg._memory import load
 from pydualavg.bilinear.operators import (
     DenseOperator,
     Operator,
@@ -156,9 +157,7 @@ def as_entries(A: Any) -> Entries:
     if len(A.shape) != 2 or 0 in A.shape:
         raise ValueError(f"A must be a matrix with at least one row and one column, not of shape {A.shape}")
     if called:
-        from scipy.sparse.linalg import aslinearoperator
-
-        return CalledEntries(aslinearoperator(A))
+        return CalledEntries(load("scipy.sparse.linalg").aslinearoperator(A))
     return SparseEntries(A) if sp.issparse(A) else DenseEntries(A)
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pydualavg._inputs import Vector
+from pydualavg._memory import load
 from pydualavg.bilinear.saddle import Pair
 
 MOST_STEPS, PATIENCE, TIDY_STEPS, TO_BOUNDARY = 50, 4, 2, 0.98
@@ -69,8 +70,7 @@ def solve_small(B: Vector, start: Pair, gap: float, *, tidy: bool) -> Generator[
 
 def _step(B: Vector, p: Vector, r: Vector, q: Vector, s: Vector) -> tuple[Vector, Vector, Vector, Vector]:
     """Newton's step on p r = q s = μ, for r = w - Bq and s = B'p - v, with dq, dv and dw eliminated."""
-    from scipy.linalg import blas, lapack
-
+    blas, lapack = load("scipy.linalg.blas"), load("scipy.linalg.lapack")
     ratio = q / s
     mean = B @ ratio / ratio.sum()
     root = B - mean[:, None]

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pydualavg._inputs import Vector, as_csr
+from pydualavg._memory import load
 from pydualavg.bilinear.gap import Form
 from pydualavg.bilinear.operators import Pause
 from pydualavg.bilinear.program import Program
@@ -87,10 +88,8 @@ def _as_lp_matrix(entries: Entries) -> Any:
         return entries.A
     if entries.A.size < SMALL_ENTRIES:
         return as_csr("A", sp.csr_array(entries.A, dtype=float))
-    from scipy.sparse.linalg import LinearOperator
-
     rows, columns = entries.shape
-    return LinearOperator(
+    return load("scipy.sparse.linalg").LinearOperator(
         entries.shape,
         matvec=lambda x: entries.images(x, np.zeros(rows))[1],
         rmatvec=lambda y: entries.images(np.zeros(columns), y)[0],
