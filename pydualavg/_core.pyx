@@ -6,6 +6,7 @@ written in Python takes it.
 
 cimport cython
 from cpython.buffer cimport PyBUF_STRIDES, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.time cimport monotonic
 from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy
 
@@ -194,21 +195,24 @@ cdef class Scheme:
         self.vectors[0, :] = prox.x0
         self.totals.least_value = INFINITY
 
-    def advance(self, long long steps):
-        """Take that many steps, or fewer if `event` says why."""
+    def advance(self, long long steps, double seconds=INFINITY):
+        """Take that many steps, or fewer if `event` says why or they take longer than `seconds`."""
         if self.oracle.needs_gil or self.rule.needs_gil or self.prox.needs_gil:
-            self.run(steps)
+            self.run(steps, seconds, 1)
         else:
             with nogil:
-                self.run(steps)
+                self.run(steps, seconds, 16)  # reading the clock takes a tenth of the fastest step
 
-    cdef int run(self, long long steps) except -1 nogil:
+    cdef int run(self, long long steps, double seconds, int steps_per_reading) except -1 nogil:
+        cdef double deadline = monotonic() + seconds
         self.event = NOTHING
         self.move()
         while steps > 0 and self.event == NOTHING:
             self.step()
             self.move()
             steps -= 1
+            if steps % steps_per_reading == 0 and monotonic() > deadline:
+                break
         return 0
 
     cdef int step(self) except -1 nogil:

@@ -8,7 +8,7 @@ from pydualavg._core import Event, Scheme
 from pydualavg.methods import Method
 from pydualavg.problems.base import Problem, Verdict
 from pydualavg.problems.certificate import Model
-from pydualavg.run.driver import Outcome, ResultT
+from pydualavg.run.driver import CHUNK_SECONDS, Outcome, ResultT
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Status
 from pydualavg.run.settings import Settings
@@ -45,7 +45,7 @@ class ScheduledScheme(ABC):
         return self._scheme.oracle.calls
 
     def advance(self, steps: int) -> None:
-        self._scheme.advance(min(steps, self._next_test - self.iterations))
+        self._scheme.advance(min(steps, self._next_test - self.iterations), CHUNK_SECONDS)
         if self._scheme.event or self.iterations == self._next_test:
             self._test()
 
@@ -76,7 +76,7 @@ class Averaging(Generic[ResultT]):
         return self.iterations + (self._scheme.event == Event.NON_FINITE)
 
     def advance(self, steps: int) -> None:
-        self._scheme.advance(min(steps, self._next_test - self.iterations))
+        self._scheme.advance(min(steps, self._next_test - self.iterations), CHUNK_SECONDS)
         if self._scheme.event == Event.NON_FINITE:
             self.outcome = non_finite(self._problem.oracle.calls)
         elif self._scheme.event or self.iterations in (self._next_test, self._problem.settings.max_iter):

@@ -15,7 +15,7 @@ from pydualavg.methods import Method, Optimistic
 from pydualavg.problems.certificate import Certificate, Model, certify
 from pydualavg.run.driver import ResultT
 from pydualavg.run.history import Figures
-from pydualavg.run.result import Result, Status
+from pydualavg.run.result import Result
 from pydualavg.run.settings import Settings
 
 Start = Result | ArrayLike | None
@@ -32,7 +32,6 @@ class Verdict(NamedTuple):
     def fields(self, **others: Any) -> dict[str, Any]:
         """The fields of a `Result` that it settles, with x̂ and ŝ as the points, overlaid by `others`."""
         return {
-            "status": Status.OPTIMAL if self.passes else Status.STOPPED,
             "message": self.certificate.note,
             "x": self.model.x.copy(),
             "y": self.model.s.copy(),

@@ -75,25 +75,23 @@ class OptimisticStepper(Generic[ResultT]):
         self.outcome: Outcome | None = None
 
     def advance(self, steps: int) -> None:
-        for _ in range(steps):
-            guessing = self._extrapolation.is_ready and self.iterations % BETWEEN_CHECKS == 1
-            x = self._next_point(guessing)
-            f, g = self._problem.oracle(x)
-            self.calls += 1
-            with np.errstate(all="ignore"):
-                if not (math.isfinite(f) and math.isfinite(size := norm(g))):
-                    self.outcome = non_finite(self.calls)
-                    return
-                self._steepest = max(self._steepest, size)
-                self.iterations += 1
-                if guessing:
-                    self._try_guess(x, g)
-                else:
-                    self._absorb(x, g)
-            if self.iterations % BETWEEN_CHECKS == 1 or self.iterations == self._problem.settings.max_iter:
-                self._check()
-            if self.outcome is not None:
+        """One step at a time, so that the driver sees the clock after each call."""
+        guessing = self._extrapolation.is_ready and self.iterations % BETWEEN_CHECKS == 1
+        x = self._next_point(guessing)
+        f, g = self._problem.oracle(x)
+        self.calls += 1
+        with np.errstate(all="ignore"):
+            if not (math.isfinite(f) and math.isfinite(size := norm(g))):
+                self.outcome = non_finite(self.calls)
                 return
+            self._steepest = max(self._steepest, size)
+            self.iterations += 1
+            if guessing:
+                self._try_guess(x, g)
+            else:
+                self._absorb(x, g)
+        if self.iterations % BETWEEN_CHECKS == 1 or self.iterations == self._problem.settings.max_iter:
+            self._check()
 
     def _next_point(self, guessing: bool) -> Vector:
         if not guessing:

@@ -8,6 +8,7 @@ from pydualavg._inputs import Vector
 from pydualavg._kernels.linear import Learner, Samples
 from pydualavg.domains import Box
 from pydualavg.oracles import LinearModel
+from pydualavg.run.driver import CHUNK_SECONDS
 
 
 class SchemeRun:
@@ -24,7 +25,7 @@ class SchemeRun:
 
     def advance(self, steps: int) -> bool:
         """False if an answer was not finite."""
-        self.scheme.advance(steps)
+        self.scheme.advance(steps, CHUNK_SECONDS)
         return self.scheme.event != Event.NON_FINITE
 
     def points(self) -> tuple[Vector, Vector, Vector]:

@@ -97,13 +97,13 @@ class SampledAveraging:
         if not finite:
             self.outcome = non_finite(self.calls)
             return
-        if target == self._next_test:
+        if self.iterations == self._next_test:
             self._next_test = next_test(target)
             if self._gaps()[1] <= self._problem.settings.tol > 0:
                 self.outcome = Outcome(
                     Status.OPTIMAL, "the gap is within the tolerance, at the confidence asked for"
                 )
-        if self.outcome is None and target == self._problem.settings.max_iter:
+        if self.outcome is None and self.iterations == self._problem.settings.max_iter:
             self.outcome = Outcome(Status.COMPLETED, f"took the {target:,} steps asked for")
 
     def _exceeds_L(self) -> bool:

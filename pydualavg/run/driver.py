@@ -39,7 +39,11 @@ class Stepper(Protocol[ResultT_co]):
         """None until the algorithm has ended by itself."""
 
     def advance(self, steps: int) -> None:
-        """Take at most `steps` steps. Fewer, or none, is fine: a call may do a piece of set-up."""
+        """Take at most `steps` steps. Fewer, or none, is fine: a call may do a piece of set-up.
+
+        `steps` follows from the pace so far. The user's code may slow down at any time, so a loop that calls
+        it must return by itself after CHUNK_SECONDS.
+        """
 
     def glance(self, exact: bool) -> Figures:
         """The figures so far. Unless `exact`, they must be cheap, and may be those of the last test."""
@@ -47,7 +51,7 @@ class Stepper(Protocol[ResultT_co]):
     def report(self) -> ResultT_co:
         """The answer so far, in arrays of its own. It must work after an interrupt at any point.
 
-        The driver fills in the status, unless it is `optimal`, and puts its reason before `message`.
+        The driver fills in the status, which no limit makes `optimal`, and puts its reason before `message`.
         """
 
 
@@ -114,8 +118,6 @@ def _finish(
     stepper: Stepper[ResultT], outcome: Outcome, settings: Settings, history: History, display: Display
 ) -> ResultT:
     result = stepper.report()
-    if result.status is Status.OPTIMAL and outcome.status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT):
-        outcome = Outcome(Status.OPTIMAL, "the point at the limit passes the test")
     result.status = outcome.status
     result.message = "; ".join(part for part in (outcome.message, result.message) if part)
     result.seconds, result.history = settings.seconds(), history

@@ -4,6 +4,7 @@ import pickle
 import signal
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -61,6 +62,27 @@ def test_ctrl_c_returns_the_answer_so_far_and_works_again(lp, ctrl_c):
         assert result.status == "interrupted"
         assert result.error >= plain_error(lp, result.x, result.y) - 1e-12
     assert pda.solve_lp(lp).success
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda g, **run: pda.minimize(lambda x: (abs(x[0]), g(x)), [1.3], method="sda", tol=0, **run),
+        lambda g, **run: pda.solve_vi(g, [1.3], tol=0, **run),
+        lambda g, **run: pda.minimize_stochastic(lambda x, rng: (0, g(x)), [1.3], 10**6, runs=2, **run),
+    ],
+)
+def test_an_oracle_that_slows_down_does_not_outrun_the_clock(solve):
+    calls = []
+
+    def sign(x):
+        calls.append(None)
+        if len(calls) > 1200:
+            time.sleep(0.03)
+        return np.sign(x)
+
+    assert solve(sign, time_limit=0.3, every=10**6).status == "time_limit"
+    assert len(calls) <= 1220
 
 
 def test_a_result_prints_pickles_and_plots(lp):

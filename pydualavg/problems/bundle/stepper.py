@@ -200,7 +200,7 @@ class BundleStepper(Generic[ResultT]):
         if aggregate.tags:
             model = model._replace(tag=mix(aggregate.weights, aggregate.tags))
         return self._problem.result(
-            verdict._replace(model=model, passes=verdict.passes and not self._probing),
+            verdict._replace(model=model),
             method=Bundle(self._cuts.capacity),
             iterations=self.iterations,
             calls=self.calls,
