@@ -12,6 +12,7 @@ from pydualavg.cli.saver import Saver, callback_spacing
 from pydualavg.cli.signals import answer_of
 from pydualavg.cli.targets import save_plot
 from pydualavg.io.matrices import read_matrix
+from pydualavg.io.matrix_labels import CHOICES
 from pydualavg.io.matrix_text import MatrixFile
 from pydualavg.io.strategies import answer_fields, read_strategies, write_strategies
 from pydualavg.problems.games.game import solve_game
@@ -23,6 +24,7 @@ MOST_SHOWN = 30
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("matrix", metavar="MATRIX", help="CSV or other text, MatrixMarket, .npy or .npz")
+    add("--labels", choices=CHOICES, help="which strategies the table names; by default it tells")
     add_tolerances(parser)
     add_limits(parser)
     add("--method", default="auto", metavar="M", help="a method's name (%(default)s)")
@@ -33,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="taken as by solve; a game is the same with them",
     )
     add("--output", metavar="FILE", help="save the answer as .json or .csv, every minute too")
-    add("--start", metavar="FILE", help="start from a saved answer")
+    add("--start", metavar="FILE", help="start from a saved answer, matched by label")
     add("--plot", metavar="FILE", help="draw the error against the iterations")
     add_json(parser)
 
@@ -43,7 +45,7 @@ def run(options: argparse.Namespace) -> Exit:
         as_positive("feasibility", options.feasibility)
     if options.output is not None and not options.output.lower().endswith((".json", ".csv")):
         raise ValueError(f"{options.output}: the name of a game's answer must end in .json or .csv")
-    table = read_matrix(options.matrix)
+    table = read_matrix(options.matrix, options.labels)
     save = functools.partial(write_strategies, table, path=options.output)
     solve = functools.partial(
         solve_game,
@@ -52,7 +54,7 @@ def run(options: argparse.Namespace) -> Exit:
         tol=options.tol,
         max_iter=options.max_iter,
         time_limit=options.time_limit,
-        start=None if options.start is None else read_strategies(options.start),
+        start=None if options.start is None else read_strategies(table, options.start),
         threads=options.threads,
         callback=Saver(save) if options.output else None,
         every=callback_spacing(table.A.size) if options.output and not options.plot else None,

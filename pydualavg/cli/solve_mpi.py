@@ -3,6 +3,8 @@
 import argparse
 import itertools
 import sys
+from collections.abc import Iterable
+from typing import Any
 
 import scipy.sparse as sp
 
@@ -78,16 +80,22 @@ def _write_whole(
     world: World, lp: distributed.DistributedLP, result: distributed.DistributedResult, path: str
 ) -> None:
     whole = result.gather()
-    rows = _all_names(world, lp.rows, lp._part.row_names)
-    columns = _all_names(world, lp.columns, lp._part.column_names)
+    fields = {
+        name: _all_of(world, part, getattr(lp._part, name))
+        for part, names in (
+            (lp.rows, ("row_names", "row_lower", "row_upper")),
+            (lp.columns, ("column_names", "lower", "upper")),
+        )
+        for name in names
+    }
     with world.together():
         if whole is not None:
-            # The result has all the numbers, so the writer needs only a model's names.
-            A = sp.csr_array(lp.shape)
-            write_solution(LinearProgram(0, A, 0, 0, row_names=rows, column_names=columns), whole, path)
+            # The result has the other numbers, so the writer needs only a model's names and bounds.
+            write_solution(LinearProgram(0, sp.csr_array(lp.shape), **fields), whole, path)
 
 
-def _all_names(world: World, part: slice, names: tuple[str, ...] | None) -> list[str] | None:
-    if names is None:
+def _all_of(world: World, part: slice, values: Iterable[Any] | None) -> Any:
+    if values is None:
         return None
-    return list(itertools.chain(*(theirs for _, theirs in sorted(world.gather((part.start, names))))))
+    pieces = sorted(world.gather((part.start, values)), key=lambda piece: piece[0])
+    return list(itertools.chain(*(theirs for _, theirs in pieces)))

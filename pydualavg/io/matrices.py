@@ -1,6 +1,5 @@
 """Reads a matrix from a table of text, MatrixMarket, .npy or .npz. The content decides, not the name."""
 
-import io
 import os
 import warnings
 from typing import IO, Any
@@ -10,26 +9,31 @@ import scipy.sparse as sp
 
 from pydualavg._errors import DualAvgWarning, FormatError
 from pydualavg._inputs import as_csr
-from pydualavg.io.matrix_text import MatrixFile, parse_table, totals
+from pydualavg.io.matrix_market import is_market, parse_market, require_filled
+from pydualavg.io.matrix_text import MatrixFile, parse_table
 from pydualavg.io.source import FilePath, decode, open_source, text_limit, whole_text
 
-MOST_EMPTY = 10_000_000  # rows or columns that a sparse file may declare beyond its entries
 
-
-def read_matrix(path: FilePath) -> MatrixFile:
+def read_matrix(path: FilePath, labels: str | None = None) -> MatrixFile:
+    """`labels` says whether the "rows", the "columns", "both" or "none" have labels in a table of text."""
     with open_source(path) as file:
         head = file.read(6)
         file.seek(0)
         if head.startswith((b"\x93NUMPY", b"PK\3\4")):
-            return MatrixFile(_checked(_load(path, file, packed=head.startswith(b"PK"))))
+            return _unlabelled(_load(path, file, packed=head.startswith(b"PK")), labels)
         text = whole_text(file)
-        if text[:14].lower() == b"%%matrixmarket":
-            return MatrixFile(_checked(_market(text)))
-        table = parse_table(decode(text).split("\n"))
-    for sign in totals(table):
-        message = f"{os.fsdecode(path)}: {sign}, but is read as a strategy. If it is a total, remove it"
-        warnings.warn(message, DualAvgWarning, stacklevel=2)
+        if is_market(text):
+            return _unlabelled(parse_market(text), labels)
+        table = parse_table(decode(text), labels)
+    for caution in table.cautions:
+        warnings.warn(f"{os.fsdecode(path)}: {caution}", DualAvgWarning, stacklevel=2)
     return table
+
+
+def _unlabelled(A: Any, labels: str | None) -> MatrixFile:
+    if labels not in (None, "none"):
+        raise FormatError(f"only a table of text has labels, so --labels {labels} does not apply")
+    return MatrixFile(_checked(A))
 
 
 def _load(path: FilePath, file: IO[bytes], *, packed: bool) -> Any:
@@ -49,18 +53,9 @@ def _load(path: FilePath, file: IO[bytes], *, packed: bool) -> Any:
                 return array
     except Exception as error:  # damage comes out of NumPy, SciPy and zipfile as a dozen types
         raise FormatError(f"this is not a sound NumPy file of numbers: {error}") from None
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise FormatError("this is a workbook: save the sheet as CSV")
     raise FormatError(f"the archive must hold one array or a sparse matrix, but holds {names!r:.200}")
-
-
-def _market(text: bytes) -> Any:
-    from scipy.io import mminfo, mmread
-
-    try:
-        if (entries := mminfo(io.BytesIO(text))[2]) > 2 * len(text):
-            raise ValueError(f"it declares {entries:,} entries in {len(text):,} bytes")
-        return mmread(io.BytesIO(text))
-    except (ValueError, OverflowError, IndexError) as error:
-        raise FormatError(f"this is not a sound MatrixMarket file: {error}") from None
 
 
 def _checked(A: Any) -> Any:
@@ -70,8 +65,7 @@ def _checked(A: Any) -> Any:
         raise FormatError(f"a matrix needs rows and columns, but the shape is {A.shape}")
     if isinstance(A, np.ndarray):
         return A
-    if max(A.shape) > A.data.size + MOST_EMPTY:
-        raise FormatError(f"the shape {A.shape} is absurd for {A.data.size:,} entries")
+    require_filled(A.shape, A.data.size)
     try:
         return as_csr("the matrix", A)
     except ValueError as error:

@@ -4,11 +4,13 @@ import dataclasses
 import json
 import math
 import numbers
+import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 from pydualavg._errors import FormatError
+from pydualavg.lp.model import LinearProgram
 from pydualavg.run.result import Progress
 
 FORMAT, VERSION = "pydualavg-solution", 1
@@ -31,7 +33,7 @@ def scalar_fields(record: Any) -> dict[str, Any]:
     return fields
 
 
-def lines(parts: dict[str, Any]) -> Iterator[str]:
+def lines(lp: LinearProgram, parts: dict[str, Any]) -> Iterator[str]:
     # The separator puts one value on each line; `indent` would turn off the compiled encoder.
     yield json.dumps(_finite({"format": FORMAT, "version": VERSION} | parts), separators=(",\n", ": "))
     yield "\n"
@@ -43,20 +45,33 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def parse(text: str) -> dict[str, Any]:
-    """The finite values by name under "x" and "y", and any "ray"."""
+def is_json(text: str) -> bool:
+    """A table may open with a title in brackets, but not with a bracket and then what JSON has there."""
+    return re.match(r'\s*+(\{|\[\s*+[-\d"\[\]{])', text) is not None
+
+
+def load(text: str) -> Any:
+    """Any JSON document. All its numbers are floats, and no object repeats a key."""
     try:
-        document = json.loads(text, parse_int=float, object_pairs_hook=_without_repeats)
+        return json.loads(text, parse_int=float, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         raise FormatError(f"this is not valid JSON: {error.msg}", error.lineno) from None
     except RecursionError:
-        raise FormatError("this JSON is nested too deeply to be a solution") from None
+        raise FormatError("this JSON is nested too deeply to be a saved answer") from None
+
+
+def parse(text: str) -> dict[str, Any]:
+    """The finite values by name under "x" and "y", the "status", any "ray", and the file's other names."""
+    document = load(text)
     if not isinstance(document, dict) or document.get("format", FORMAT) != FORMAT:
         raise FormatError('a solution is a JSON object with values by name under "x" and "y"')
     if (version := document.get("version", VERSION)) != VERSION:
         shown = f"{version:g}" if isinstance(version, float) else repr(version)
         raise FormatError(f"the format version is {shown}, and this release reads only the number {VERSION}")
     parts: dict[str, Any] = {part: _values(part, document.get(part)) for part in ("x", "y")}
+    parts["status"] = status if isinstance(status := document.get("status"), str) else None
+    for names, part in (("other_columns", "reduced_costs"), ("other_rows", "row_activity")):
+        parts[names] = list(document[part]) if isinstance(document.get(part), dict) else []
     if (ray := document.get("ray")) is not None:
         if not isinstance(ray, dict) or ray.get("kind") not in list(RAY_PARTS):
             raise FormatError('"ray" must have the kind "infeasible" or "unbounded"')

@@ -1,7 +1,6 @@
 """Solutions in files, matched to a model by name."""
 
 import os
-import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 from pydualavg._errors import FormatError
 from pydualavg._inputs import Vector
 from pydualavg.io import solution_csv, solution_json
+from pydualavg.io.matching import match
 from pydualavg.io.names import names_of
 from pydualavg.io.source import FilePath, decode, open_source, warn_of, whole_text
 from pydualavg.io.target import plain_suffix, write_text
@@ -27,7 +27,9 @@ class Solution(NamedTuple):
     x: Vector | None
     y: Vector | None
     ray: Ray | None
+    status: str | None  # what the file says, unchecked
     missing: int  # rows and columns of the model with no value in the file
+    unknown: list[str]  # names in the file that the model lacks
 
 
 def write_solution(lp: LinearProgram, result: Result | Progress, path: FilePath) -> None:
@@ -64,7 +66,7 @@ def write_solution(lp: LinearProgram, result: Result | Progress, path: FilePath)
         parts["ray"] = {"kind": ray.kind} | {
             part: named(rows if part == "y" else columns, vector) for part, vector in vectors.items()
         }
-    write_text(path, _WRITERS[plain_suffix(path)](solution_json.scalar_fields(result) | parts))
+    write_text(path, _WRITERS[plain_suffix(path)](lp, solution_json.scalar_fields(result) | parts))
 
 
 def read_solution(lp: LinearProgram, path: FilePath) -> tuple[Vector, Vector]:
@@ -88,7 +90,10 @@ def read_solution(lp: LinearProgram, path: FilePath) -> tuple[Vector, Vector]:
     DualAvgWarning
         If the file has names that the model lacks.
     """
-    x, y, *_ = load_solution(lp, path)
+    solution = load_solution(lp, path)
+    x, y, unknown = solution.x, solution.y, solution.unknown
+    if unknown:
+        warn_of(path, "values under names that the model lacks are skipped", len(unknown), repr(unknown[0]))
     return _nearest_zero(lp) if x is None else x, np.zeros(lp.shape[0]) if y is None else y
 
 
@@ -100,49 +105,36 @@ def require_solution_suffix(path: FilePath) -> None:
 def load_solution(lp: LinearProgram, path: FilePath) -> Solution:
     require_model(lp)
     rows, columns = names_of(lp)
+    unknown: list[str] = []
+
+    def matched(values: dict[str, float], names: Sequence[str]) -> Vector:
+        found, rest = match(list(values), list(values.values()), names)
+        unknown.extend(rest)
+        return found
+
     with open_source(path) as file:
         text = decode(whole_text(file))
-        parts = (solution_json if text.lstrip().startswith(("{", "[")) else solution_csv).parse(text)
-        (x, unknown_columns), (y, unknown_rows) = _match(parts["x"], columns), _match(parts["y"], rows)
-        unknown = unknown_columns + unknown_rows
+        parts = (solution_json if solution_json.is_json(text) else solution_csv).parse(text)
+        x, y = matched(parts["x"], columns), matched(parts["y"], rows)
         if (rows or columns) and np.isnan(x).all() and np.isnan(y).all():
-            lacking = f"the model has none of its names, such as {unknown[0]!r}" if unknown else None
+            lacking = f"the model has none of its names, such as {unknown[0]!r:.200}" if unknown else None
             raise FormatError(lacking or "it holds no values")
-    if unknown:
-        warn_of(
-            path, "values under names that the model lacks are skipped", len(unknown), repr(unknown[0]), 4
-        )
+    for part, names in (("other_columns", columns), ("other_rows", rows)):
+        matched(dict.fromkeys(parts.get(part, ()), 0.0), names)
     ray = None
     if stored := parts.get("ray"):
         kind = stored.pop("kind")
-        vectors = {part: _match(stored[part], rows if part == "y" else columns)[0] for part in stored}
+        vectors = {part: matched(stored[part], rows if part == "y" else columns) for part in stored}
         ray = Ray(kind, **{part: np.nan_to_num(vector) for part, vector in vectors.items()})
     has_x, has_y = bool(parts["x"] or not columns), bool(parts["y"] or not rows)
     return Solution(
-        np.where(np.isnan(x), _nearest_zero(lp), x) if has_x else None,
-        np.nan_to_num(y) if has_y else None,
-        ray,
+        x=np.where(np.isnan(x), _nearest_zero(lp), x) if has_x else None,
+        y=np.nan_to_num(y) if has_y else None,
+        ray=ray,
+        status=parts["status"],
         missing=int(has_x * np.isnan(x).sum() + has_y * np.isnan(y).sum()),
+        unknown=list(dict.fromkeys(unknown)),
     )
-
-
-def _match(values: dict[str, float], names: Sequence[str]) -> tuple[Vector, list[str]]:
-    """The value for each name, or NaN; and the names left over.
-
-    Editors add blanks and encode accents anew, so names that find no exact match are compared without these.
-    """
-    rest = dict(values)
-    found = np.array([rest.pop(name, np.nan) for name in names], dtype=float)
-    if rest:
-        vacant = {_loose(names[index]): index for index in np.flatnonzero(np.isnan(found)).tolist()}
-        for name in list(rest):
-            if (index := vacant.pop(_loose(name), None)) is not None:
-                found[index] = rest.pop(name)
-    return found, list(rest)
-
-
-def _loose(name: str) -> str:
-    return unicodedata.normalize("NFC", name.strip())
 
 
 def _nearest_zero(lp: LinearProgram) -> Vector:

@@ -24,6 +24,24 @@ def test_a_saved_answer_is_a_start(command, saved):
     assert answer["objective"] == pytest.approx(1, abs=1e-5)
 
 
+@pytest.mark.parametrize("saved", ["a.json", "a.csv"])
+def test_k5_a_start_follows_the_labels_of_a_reordered_matrix(command, saved):
+    Path("g.csv").write_text(",left,right\nup,3,-1\ndown,-2,5\n")
+    assert command(f"game g.csv --output {saved}").status == 0
+    Path("g.csv").write_text(",right,left\ndown,5,-2\nup,-1,3\n")
+    assert json.loads(command(f"game g.csv --start {saved} --json").out)["iterations"] == 0
+
+
+def test_labels_settle_a_doubt_and_the_reading_is_reported(command):
+    Path("g.csv").write_text("# draft\nFirm,1,2\nup,3,-1\ndown,-2,4\n")
+    run = command("game g.csv")
+    assert (run.status, "--labels both" in run.err) == (2, True)
+    answer = json.loads(command("game g.csv --labels both --json --quiet").out)
+    assert (answer["rows"], answer["column_labels"]) == (2, ["1", "2"])
+    assert answer["notes"][:2] == ["line 1 skipped as a comment", "the first row holds labels"]
+    assert "3 rows, 2 columns; line 1 skipped" in command("game g.csv --labels rows --quiet").out
+
+
 def test_a_saved_label_stays_text_in_a_spreadsheet(command):
     Path("g.csv").write_text(",=A1,été\nup,3,-1\ndown,-2,4\n", encoding="utf-8")
     assert command("game g.csv --output a.csv").status == 0
@@ -65,7 +83,8 @@ def test_a_long_run_saves_as_it_goes(command, monkeypatch):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (";l;r\nup;3;-1\ndown;-2;4\nTotal;1;3\n", "last row is labelled 'Total'"),
+        (";l;r\nup;3;-1\ndown;-2;4\nTotal;1;3\n", "row 'Total' is skipped as a margin"),
+        (";l;r\nup;3;-1\ndown;-2;4\nTotal;7;3\n", "last row is labelled 'Total'"),
         ("1,2,3,6\n0,5,2,7\n", "last column is the sum"),
         ("0,1,-1\n-1,0,1\n1,-1,0\n0,0,0\n", None),
     ],

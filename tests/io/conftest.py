@@ -1,6 +1,7 @@
 import pytest
 
 from pydualavg import read_model
+from pydualavg.io.matrices import read_matrix
 
 
 @pytest.fixture
@@ -13,3 +14,14 @@ def read(tmp_path):
         return read_model(path)
 
     return read
+
+
+@pytest.fixture
+def matrix(tmp_path):
+    """Reads a matrix file from text or bytes."""
+
+    def matrix(content, labels=None):
+        (tmp_path / "m").write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_matrix(tmp_path / "m", labels)
+
+    return matrix

@@ -8,19 +8,29 @@ A matrix that is read must be safe to start a game on.
 import io
 import re
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
 
 import pydualavg as pda
 from pydualavg.io.matrices import read_matrix
+from pydualavg.io.matrix_labels import CHOICES
+from pydualavg.io.matrix_text import MatrixFile
+from pydualavg.io.strategies import read_strategies
 from tests.io.fuzz import main, mutant, mutate
 from tests.io.samples import BAKERY
 
+STORED = Path(__file__).with_name("stored")
 MARKET = b"%%MatrixMarket matrix "
 TEXT_MATRICES = [
     b'Round 2;;\n;left;"right"\nup;3;-1,5\ndown;-2;4\n',
     b",0,1\n0,3,-1.5\n1,-2,4\n",
+    'Crop,2023,2024,Row min\n#1 seed,3,–1,-1\n"a\nb",1/2,4,0.5\nTotal,3.5,3,\n'.encode(),
+    b"Strategy\t1\t2\n1\t1,500\t2,25\n2\t1D+02\t0\n",
+    MARKET + b"coordinate integer skew-symmetric\n3 3 2\n2 1 1e3\n1 3 -4\n",
+    MARKET + b"array real symmetric\n2 2\n1.5D+02\n+.5\n-7.\n",
+    MARKET + b"coordinate real symmetric\n2 2 2\n1 1 1\n2 1 -2\n",
     b"# payoffs\n3 -1.5 0\n-2\t4 1e3\n",
     MARKET + b"coordinate real general\n% a remark\n2 3 3\n1 1 3\n2 1 -2\n2 3 4.5\n",
     MARKET + b"coordinate pattern symmetric\n3 3 2\n2 1\n3 3\n",
@@ -55,8 +65,8 @@ def mutant_matrix(samples, rng):
     return file.getvalue()
 
 
-def read_and_play(path):
-    A = read_matrix(path).A
+def read_and_play(path, rng):
+    A = read_matrix(path, rng.choice([None] * 8 + list(CHOICES))).A
     if sum(A.shape) < 1000:
         try:
             pda.solve_game(A, max_iter=2)
@@ -70,10 +80,17 @@ def table_trials(folder, rng, data):
     for suffix in ("json", "csv"):
         pda.write_solution(conflict, pda.solve_lp(conflict), folder / f"answer.{suffix}")
     solutions = [path.read_bytes() for path in sorted(folder.glob("answer.*"))]
+    solutions += [(STORED / "v1-names.csv").read_bytes(), b"Plan\nname;value\nbread;1,5\ncake;2\n"]
+    strategies = [path.read_bytes() for path in sorted(STORED.glob("*-game.*"))]
+    games = [MatrixFile(np.eye(2)), MatrixFile(np.ones((3, 2)), ["down", "up", "up"], ["left", "right"])]
     matrices = [*TEXT_MATRICES, *numpy_matrices()]
     return {
-        "matrices": (lambda: mutant_matrix(matrices, rng), read_and_play),
+        "matrices": (lambda: mutant_matrix(matrices, rng), lambda path: read_and_play(path, rng)),
         "solutions": (lambda: mutant(solutions, rng), lambda path: pda.read_solution(BAKERY, path)),
+        "strategies": (
+            lambda: mutant(strategies, rng),
+            lambda path: read_strategies(rng.choice(games), path),
+        ),
     }
 
 

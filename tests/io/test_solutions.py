@@ -3,11 +3,13 @@ import json
 
 import numpy as np
 import pytest
+from scipy.sparse.linalg import aslinearoperator
 
 from pydualavg import (
     DualAvgWarning,
     FormatError,
     LinearProgram,
+    Progress,
     check,
     read_solution,
     solve_lp,
@@ -32,7 +34,7 @@ def load(tmp_path):
 
 
 @pytest.mark.parametrize("suffix", [".json", ".csv", ".json.gz", ".CSV.xz"])
-@pytest.mark.parametrize("names", [None, ["=A1", "'é"], [' a,"b"', "-1 "], ["", "a\nb"]])
+@pytest.mark.parametrize("names", [None, ["=A1", "'é"], [' a,"b"', "-1 "], ["", "a\nb"], ["\r\x1b", "#1"]])
 def test_a_solution_survives_to_the_bit(tmp_path, result, suffix, names):
     lp, path = BAKERY.replace(row_names=names, column_names=names), tmp_path / f"answer{suffix}"
     write_solution(lp, result, path)
@@ -56,6 +58,58 @@ def test_the_csv_holds_no_formula(tmp_path, result):
     assert [line["name"] for line in table] == ["'=A1", "'@x", "'+1", "oven"]
     figures = [[float(line["value"]), float(line["dual"])] for line in table]
     np.testing.assert_allclose(figures, [[3, 0], [2, 0], [8, 2.2], [9, 0.6]], atol=1e-4)
+
+
+def saved_table(lp, result, folder):
+    write_solution(lp, result, folder / "answer.csv")
+    with open(folder / "answer.csv", newline="") as file:
+        return {line["name"]: line for line in csv.DictReader(file)}
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("wrap", [np.array, aslinearoperator])
+def test_the_csv_gives_bounds_and_slack(tmp_path, unit, wrap):
+    A = wrap(np.array([[2.0, 1, 1], [1, 3, 1], [1, -1, 0], [1, 1, 1]]))
+    sides = unit * np.array([[-INF, -INF, 0, -INF], [8, 9, 5, INF]])
+    lp = LinearProgram([5, 4, 1], A, *sides, upper=unit * np.array([4, INF, INF]), maximize=True)
+    x, y = unit * np.array([3 - 1e-8, 2, 1e-12]), np.array([2.2, 0.6, 0, 0])
+    now = Progress(iteration=9, seconds=1, objective=None, bound=INF, error=1e-8, x=x, y=y)
+    table = saved_table(lp, now, tmp_path)
+    assert [name for name, line in table.items() if line["binding"] == "true"] == ["C3", "R1", "R2"]
+    assert {(line["status"], line["version"]) for line in table.values()} == {("running", "2")}
+    cells = [[float(table[name][key] or "nan") for key in ("lower", "upper", "slack")] for name in table]
+    blank = np.nan
+    expected = [[0, 4, 1], [0, blank, 2], [0, blank, 0], [blank, 8, 0], [blank, 9, 0], [0, 5, 1], [blank] * 3]
+    np.testing.assert_allclose(np.array(cells) / unit, expected, atol=1e-6)
+
+
+def test_a_large_row_does_not_make_a_small_one_bind(tmp_path):
+    lp = BAKERY.replace(A=[[2e9, 1e9], [1, -1]], row_lower=[-INF, 0], row_upper=[8e9, INF], upper=[3, 2])
+    table = saved_table(lp, solve_lp(lp), tmp_path)
+    assert [line["binding"] for line in table.values()] == ["true", "true", "true", "false"]
+
+
+def test_pandas_opens_the_csv_and_saves_it_again(tmp_path, result):
+    write_solution(BAKERY, result, path := tmp_path / "answer.csv")
+    table = pytest.importorskip("pandas").read_csv(path)
+    assert "".join(table[name].dtype.kind for name in table.columns[2:8]) == "fffffb"
+    assert list(table["binding"]) == [False, False, True, True]
+    table.sort_values("name").to_csv(path, sep=";", decimal=",")
+    np.testing.assert_allclose(read_solution(BAKERY, path), [[3, 2], [2.2, 0.6]], atol=1e-4)
+
+
+@pytest.mark.parametrize("suffix", [".json", ".csv"])
+def test_the_status_is_saved(tmp_path, suffix):
+    lp, path = BAKERY.replace(lower=[5, 0]), tmp_path / f"answer{suffix}"
+    write_solution(lp, solve_lp(lp), path)
+    assert load_solution(lp, path).status == "infeasible"
+
+
+@pytest.mark.parametrize("suffix", [".json", ".csv"])
+def test_a_model_with_no_rows_or_columns(tmp_path, suffix):
+    lp, path = LinearProgram([], np.zeros((0, 0)), [], []), tmp_path / f"answer{suffix}"
+    write_solution(lp, solve_lp(lp), path)
+    assert [part.size for part in read_solution(lp, path)] == [0, 0]
 
 
 @pytest.mark.parametrize("suffix", [".json", ".csv"])
@@ -90,6 +144,11 @@ def test_a_ray_survives(tmp_path, changes, kind):
     [
         '{"x": {"cake": 2.5, "bread": 3}}',
         "name,value\nbread,3\ncake,2.5",
+        '[draft]\n# from the "other solver\n,name,value\n,bread,3\n# sold out, nearly\n,cake,5/2',
+        "name|value\nbread|3.000\ncake|2.500",
+        "name;value\nbread;3.000\ncake;2.5",
+        'name,value\nbread,3\ncake,"2,5"',
+        "column,bread,3\nkind,name,value\ncolumn,cake,2.5",
         'Plan for May\n\n"Value";"Name";\n3;bread;\n;;\n2,5; cake ;\n',
         "\ufeffkind\tname\tvalue\nColumn\tbread\t3e0\ncolumn\tcake\t2.5\nrow\toven\t8\n",
     ],
@@ -115,9 +174,16 @@ def test_solutions_from_elsewhere(load, text):
         ("name,value\n", "no values"),
         ("name,value\nbread,3\nbread,3", "line 3.*twice"),
         ("name,value\nbread,3,5", "line 2.*more cells"),
-        ("name,value\nbread", "line 2.*'bread' is ''"),
+        ("name,value\nbread", "line 2.*'bread' is empty"),
         ('name,value\nbread,"1,500"', "ambiguous"),
-        ("name;value\nbread;1,500\ncake;2.5", "line 3.*ambiguous"),
+        ("name;value\nbread;1,500\ncake;2.5", "line 3.*mixes points and commas"),
+        ("name;value\nbread;1.500\ncake;2", "line 2.*write 1500 if .* or 1.5000 if"),
+        ("name\tvalue\nbread\t3\ncake\t12,250", "line 3.*ambiguous"),
+        ("name,value\nbread,#N/A", "line 2.*'#N/A'"),
+        ("name,value\nbread,1_0", "'1_0'"),
+        ('name,value\n"bread,3\n"cake",2', "line 2.*quote"),
+        ("kind,name,value,dual,version\ncolumn,bread,3,0,3", "line 2.*version is '3'"),
+        ("x\n" * 101 + "name,value\nbread,3", "after more than 100"),
         ("kind,name,value\nbound,bread,3", "'bound'"),
     ],
     ids=lambda value: value[:30],
