@@ -7,11 +7,12 @@ import os
 from pydualavg.cli.answer import print_answer, size_of
 from pydualavg.cli.options import add_json, add_limits, add_tolerances
 from pydualavg.cli.output import Exit
+from pydualavg.cli.plan import PlanFile
 from pydualavg.cli.saver import Saver, callback_spacing
 from pydualavg.cli.signals import answer_of
 from pydualavg.cli.targets import save_plot
 from pydualavg.io.models import read_model
-from pydualavg.io.solutions import read_solution, require_solution_suffix, write_solution
+from pydualavg.io.solutions import read_solution, require_solution_suffix
 from pydualavg.lp.solve import solve_lp
 
 
@@ -49,6 +50,7 @@ def run(options: argparse.Namespace) -> Exit:
     if options.output is not None:
         require_solution_suffix(options.output)
     lp = read_model(options.model)
+    output = PlanFile(lp, options)
     # `every` also spaces the rows of the history, which a plot needs close together.
     spaced = options.output and not options.plot
     solve = functools.partial(
@@ -63,14 +65,14 @@ def run(options: argparse.Namespace) -> Exit:
         time_limit=options.time_limit,
         start=None if options.start is None else read_solution(lp, options.start),
         threads=options.threads,
-        callback=Saver(lambda now: write_solution(lp, now, options.output)) if options.output else None,
+        callback=Saver(output.save) if options.output else None,
         every=callback_spacing(sum(size_of(lp).values())) if spaced else None,
         verbose=not options.quiet,
     )
     with answer_of(solve) as result:
         try:
             if options.output:
-                write_solution(lp, result, options.output)
+                output.save(result)
         finally:  # a full disk still leaves the figures on the screen
             status = print_answer(lp, result, options)
         save_plot(result.plot, options.plot)

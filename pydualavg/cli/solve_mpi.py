@@ -6,14 +6,17 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import scipy.sparse as sp
 
 from pydualavg import distributed
+from pydualavg._inputs import Vector
 from pydualavg.cli.answer import checked_status, describe_size, print_checked, recheck
 from pydualavg.cli.output import Exit
+from pydualavg.cli.plan import PlanFile, check_rows, may_be_a_plan
 from pydualavg.cli.targets import require_safe_outputs, save_plot
 from pydualavg.distributed.world import World, world_of
-from pydualavg.io.solutions import require_solution_suffix, write_solution
+from pydualavg.io.solutions import require_solution_suffix
 from pydualavg.lp.model import LinearProgram
 
 
@@ -56,7 +59,7 @@ def _solve(world: World, options: argparse.Namespace) -> Exit:
     model = label, f"{words}, on {lp.grid[0]} x {lp.grid[1]} ranks"
     try:
         if options.output:
-            _write_whole(world, lp, result, options.output)
+            _write_whole(world, lp, result, options)
     finally:  # a full disk still leaves the figures on the screen
         with world.together():
             if world.rank == 0:
@@ -77,7 +80,10 @@ def _require_fit(options: argparse.Namespace) -> None:
 
 
 def _write_whole(
-    world: World, lp: distributed.DistributedLP, result: distributed.DistributedResult, path: str
+    world: World,
+    lp: distributed.DistributedLP,
+    result: distributed.DistributedResult,
+    options: argparse.Namespace,
 ) -> None:
     whole = result.gather()
     fields = {
@@ -88,10 +94,30 @@ def _write_whole(
         )
         for name in names
     }
+    output = earlier = None
     with world.together():
         if whole is not None:
             # The result has the other numbers, so the writer needs only a model's names and bounds.
-            write_solution(LinearProgram(0, sp.csr_array(lp.shape), **fields), whole, path)
+            output = PlanFile(LinearProgram(0, sp.csr_array(lp.shape), **fields), options)
+    keep = False
+    if not check_rows(lp._part, result.x, options):
+        with world.together():
+            earlier = output.earlier() if output else None
+        now = check_rows(lp._part, _own_part(world, lp.columns, earlier.x if earlier else None), options)
+        keep = earlier is not None and may_be_a_plan(earlier, now)
+    with world.together():
+        if output and whole:
+            output.write(whole, keep_earlier=keep)
+
+
+def _own_part(world: World, part: slice, whole: Vector | None) -> Vector | None:
+    """Of a vector that only rank 0 may have."""
+    if not world.any(whole is not None):
+        return None
+    own, parts = np.empty(part.stop - part.start), world.gather(part)
+    sent = [] if whole is None else [(rank, whole[theirs]) for rank, theirs in enumerate(parts)]
+    world.exchange(sent, [(0, own)])
+    return own
 
 
 def _all_of(world: World, part: slice, values: Iterable[Any] | None) -> Any:

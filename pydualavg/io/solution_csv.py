@@ -75,6 +75,7 @@ def parse(text: str) -> dict[str, Any]:
     numbers = Numbers(header.separator)
     values: dict[str, dict[str, float]] = {"column": {}, "row": {}}
     statuses, versions = set(), {"", "1", "2"}
+    violation = 0.0
     for line, record in records_of(text, header, PARTS):
         kind, name = record["kind"], record["name"]
         if name in values[kind]:
@@ -84,12 +85,15 @@ def parse(text: str) -> dict[str, Any]:
                 raise FormatError(f"the version is {version!r:.60}, and this release reads 1 and 2", line)
             versions.add(version)
         statuses.add(record.get("status", "").strip())
+        if (slack := record.get("slack", "")) and value_of(slack) < -violation:
+            violation = -value_of(slack)
         field = "value" if kind == "column" else "dual"
         values[kind][name] = numbers.one(record.get(field, "0"), f"the {field} of {name!r:.200}", line)
     numbers.finish()
     statuses.discard("")
     return {
         "status": statuses.pop() if len(statuses) == 1 else None,
+        "violation": violation if "slack" in header.names else None,
         "x": values["column"],
         "y": values["row"] if "dual" in header.names else {},
         "other_rows": [] if "dual" in header.names else list(values["row"]),

@@ -70,6 +70,7 @@ def parse(text: str) -> dict[str, Any]:
         raise FormatError(f"the format version is {shown}, and this release reads only the number {VERSION}")
     parts: dict[str, Any] = {part: _values(part, document.get(part)) for part in ("x", "y")}
     parts["status"] = status if isinstance(status := document.get("status"), str) else None
+    parts["violation"] = worst if isinstance(worst := document.get("max_violation"), float) else None
     for names, part in (("other_columns", "reduced_costs"), ("other_rows", "row_activity")):
         parts[names] = list(document[part]) if isinstance(document.get(part), dict) else []
     if (ray := document.get("ray")) is not None:

@@ -28,6 +28,7 @@ class Solution(NamedTuple):
     y: Vector | None
     ray: Ray | None
     status: str | None  # what the file says, unchecked
+    violation: float | None  # of the worst row or bound, as the file records it
     missing: int  # rows and columns of the model with no value in the file
     unknown: list[str]  # names in the file that the model lacks
 
@@ -55,11 +56,15 @@ def write_solution(lp: LinearProgram, result: Result | Progress, path: FilePath)
     def named(names: Sequence[str], values: Any) -> dict[str, float]:
         return dict(zip(names, values.tolist(), strict=True))
 
+    activity = getattr(result, "row_activity", lp.A @ result.x)
+    with np.errstate(all="ignore"):
+        violation = np.maximum(lp.row_lower - activity, activity - lp.row_upper).max(initial=0)
     parts: dict[str, Any] = {
+        "max_violation": getattr(result, "max_violation", float(violation)),
         "x": named(columns, result.x),
         "reduced_costs": named(columns, getattr(result, "reduced_costs", lp.c - lp.A.T @ result.y)),
         "y": named(rows, result.y),
-        "row_activity": named(rows, getattr(result, "row_activity", lp.A @ result.x)),
+        "row_activity": named(rows, activity),
     }
     if ray := getattr(result, "ray", None):
         vectors = {part: getattr(ray, part) for part in solution_json.RAY_PARTS[ray.kind]}
@@ -132,6 +137,7 @@ def load_solution(lp: LinearProgram, path: FilePath) -> Solution:
         y=np.nan_to_num(y) if has_y else None,
         ray=ray,
         status=parts["status"],
+        violation=parts["violation"],
         missing=int(has_x * np.isnan(x).sum() + has_y * np.isnan(y).sum()),
         unknown=list(dict.fromkeys(unknown)),
     )

@@ -76,6 +76,17 @@ def test_an_output_may_not_replace_a_manifest(mpiexec, lp, outputs):
     assert (job.returncode, job.stdout, job.stderr.count("--output would replace")) == (2, "", 1)
 
 
+def test_only_an_unfinished_point_is_replaced_by_one_that_breaks_the_rows(mpiexec, lp, tmp_path):
+    output, line = tmp_path / "plan.json", (*SOLVE, "--max-iter", 2, "--output", "plan.json", "--quiet")
+    pda.write_solution(lp, pda.solve_lp(lp, max_iter=1, presolve=False), output)
+    assert (mpiexec(2, *line).stderr, json.loads(output.read_text())["iterations"]) == ("", 2)
+    best = pda.solve_lp(lp)
+    plan = {"status": "time_limit", "x": dict(zip(lp.column_names, best.x, strict=True))}
+    output.write_text(json.dumps(plan))
+    assert (mpiexec(2, *line).stderr.count("plan.json is kept"), json.loads(output.read_text())) == (1, plan)
+    assert json.loads((tmp_path / "plan.latest.json").read_text())["status"] == "iteration_limit"
+
+
 def test_no_optimum_is_status_3(mpiexec, lp):
     pda.write_model(lp.replace(lower=[3] + 19 * [0]), "model.mps")
     main(["split", "model.mps", "shards"])
