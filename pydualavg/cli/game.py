@@ -64,12 +64,12 @@ def run(options: argparse.Namespace) -> Exit:
         try:
             if options.output:
                 save(result)
+            save_plot(result.plot, options.plot)
         finally:  # a full disk still leaves the figures on the screen
             if options.json:
                 print_json(answer_fields(table, result))
             else:
                 _print(table, result)
-        save_plot(result.plot, options.plot)
     return exit_status(result)
 
 

@@ -73,7 +73,7 @@ def run(options: argparse.Namespace) -> Exit:
         try:
             if options.output:
                 output.save(result)
+            save_plot(result.plot, options.plot)
         finally:  # a full disk still leaves the figures on the screen
             status = print_answer(lp, result, options)
-        save_plot(result.plot, options.plot)
     return status
