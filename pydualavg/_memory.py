@@ -23,7 +23,7 @@ LIBRARY = 96 * 2**20  # the code of scipy.optimize, the largest that we load, ta
 def load(module: str) -> ModuleType:
     """Import a module that is loaded on use. Every part of SciPy but `scipy.sparse` must come this way."""
     try:
-        if module.startswith("scipy."):
+        if module.startswith("scipy.") and module != "scipy.io":  # which needs no BLAS
             _start_scipy_blas()
         return importlib.import_module(module)
     except ImportError:

@@ -52,6 +52,23 @@ for mebibytes in range(8, 400, 16):
     assert (outcomes[0], outcomes[-1], len(set(outcomes))) == ("MemoryError", "2.0", 2)
 
 
+def test_matrix_market_is_read_or_refused_at_every_limit(tmp_path):
+    (path := tmp_path / "game.mtx").write_text("%%MatrixMarket matrix array real general\n1 1\n7\n")
+    code = f"""
+from pydualavg.io.matrices import read_matrix
+
+read_matrix({str(path)!r})
+for mebibytes in [*range(2, 60, 2), 100_000]:
+    leave(mebibytes)
+    try:
+        print(read_matrix({str(path)!r}).A.sum())
+    except MemoryError:
+        print("MemoryError")
+"""
+    outcomes = printed_by(code)
+    assert (outcomes[0], outcomes[-1]) == ("MemoryError", "7.0")
+
+
 THREADED = """
 from pydualavg.cli.demo import supply_plan
 

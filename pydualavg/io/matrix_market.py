@@ -5,14 +5,17 @@ of checked numbers, which it converts several times as fast as NumPy does.
 """
 
 import io
+import os
 import re
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
+from pydualavg._cpu.runtime import can_start_threads
 from pydualavg._errors import FormatError
 from pydualavg._inputs import INDEX_LIMIT, Vector
+from pydualavg._memory import load
 from pydualavg.io._market import scan
 
 MOST_EMPTY = 1_000_000  # rows or columns that a sparse file may declare beyond its entries
@@ -100,8 +103,9 @@ def _header(text: bytes) -> _Header:
 
 
 def _converted(numbers: bytearray, count: int) -> Vector:
-    from scipy.io import mmread
-
+    mmread = load("scipy.io").mmread
+    if not can_start_threads((os.cpu_count() or 1) + 2):  # it aborts if one fails; two more stand for buffers
+        raise MemoryError("there is no room for the threads that read a MatrixMarket file")
     column: Any = mmread(io.BytesIO(b"%%%%MatrixMarket matrix array real general\n%d 1\n" % count + numbers))
     values: Vector = column.ravel()
     return values
