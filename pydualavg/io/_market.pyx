@@ -79,19 +79,20 @@ cdef inline Text copy_number(Text start, unsigned char** target, Py_ssize_t line
     return after_blanks(at)
 
 
-def scan(bytes text, Py_ssize_t start, shape, int32_t[:, ::1] indices, bint has_values):
-    """Check the lines from the byte `start` on. Return the number of entries, and their values as plain text.
+def scan(bytes block, Py_ssize_t line, shape, int32_t[:, ::1] indices, bint has_values):
+    """Check a block of whole lines, the first of which has the number `line`.
 
-    The two rows of `indices` are filled, counting from 0. It is None for a dense file.
+    `indices` gets each entry's row and column, counted from 0. It is None for a dense file.
+    Returns the number of entries, their values as plain text, and the number of the next line.
     """
-    if not (text.endswith(b"\n") and 0 <= start <= len(text)):
-        raise ValueError("the text must end in a line feed, and the start lie within it")
-    cdef Text at = <Text>text + start
-    cdef Text end = <Text>text + len(text)
-    cdef bytearray values = bytearray(len(text) - start)
+    if not block.endswith(b"\n"):
+        raise ValueError("a block must end in a line feed")
+    cdef Text at = block
+    cdef Text end = at + len(block)
+    cdef bytearray values = bytearray(len(block))
     cdef unsigned char* target = values
     cdef int64_t rows = shape[0], columns = shape[1]
-    cdef Py_ssize_t count = 0, line = text.count(b"\n", 0, start) + 1
+    cdef Py_ssize_t count = 0
     while at < end:
         at = after_blanks(at)
         if at[0] == c'%':
@@ -99,10 +100,10 @@ def scan(bytes text, Py_ssize_t start, shape, int32_t[:, ::1] indices, bint has_
                 at += 1
         elif at[0] != c'\n':
             if indices is not None:
-                if count == indices.shape[1]:
+                if count == indices.shape[0]:
                     raise FormatError("there are more entries than the MatrixMarket header declares", line)
-                at = read_index(at, rows, &indices[0, count], line)
-                at = read_index(at, columns, &indices[1, count], line)
+                at = read_index(at, rows, &indices[count, 0], line)
+                at = read_index(at, columns, &indices[count, 1], line)
             if has_values:
                 at = copy_number(at, &target, line)
             if at[0] != c'\n':
@@ -111,4 +112,4 @@ def scan(bytes text, Py_ssize_t start, shape, int32_t[:, ::1] indices, bint has_
         at += 1
         line += 1
     del values[target - <unsigned char*>values:]
-    return count, values
+    return count, values, line

@@ -9,7 +9,7 @@ from pydualavg._errors import FormatError
 from pydualavg._inputs import Vector
 
 # Dashes and Unicode signs as ASCII. Zero-width marks and marks of direction are dropped.
-_SIGNS = str.maketrans("−‐‑‒–—﹣－＋", "--------+", "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff")
+_SIGNS = str.maketrans("−‐‑‒–—﹣－＋．", "--------+.", "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff")
 
 _SHEET_ERROR = r"\#(?:N/A|NV|[^\W\d_][\w/¡]*+[!?]|[¡¿][\w/]++[!?]|\#{3,}+)|Err:\d+"  # #DIV/0!, #NAME?, ####
 _CURRENCY = r"(?:[$€£¥₹₩₽]|(?:R|US)\$|EUR\b|USD\b|GBP\b|CHF\b)"
@@ -50,8 +50,11 @@ class Numbers:
         self._doubt: FormatError | None = None
 
     def one(self, cell: str, place: str, line: int) -> float:
-        if (value := self._plain(cell)) is not None:
-            return value
+        try:
+            if self._is_plain(cell) and math.isfinite(value := float(cell.replace(",", "."))):
+                return value
+        except ValueError:
+            pass
         text = cell.translate(_SIGNS).strip()
         found = f"{place} is {cell.strip()!r:.60}"
         if not text:
@@ -77,8 +80,8 @@ class Numbers:
         text = "\0".join(cells)
         if not self._is_plain(text):
             return None
-        if "," in text:
-            cells = text.replace(",", ".").split("\0")
+        if "," in text or not text.isascii():
+            cells = text.replace("\N{MINUS SIGN}", "-").replace(",", ".").split("\0")
         try:
             values = np.fromiter(map(float, cells), float, len(cells))
         except ValueError:
@@ -88,13 +91,6 @@ class Numbers:
     def finish(self) -> None:
         if self._doubt and not self._settled:
             raise self._doubt
-
-    def _plain(self, cell: str) -> float | None:
-        try:
-            value = float(cell.replace(",", "."))
-        except ValueError:
-            return None
-        return value if math.isfinite(value) and self._is_plain(cell) else None
 
     def _is_plain(self, text: str) -> bool:
         """Whether the text tells nothing new of the marks, and has no `_`, which `float` would skip."""

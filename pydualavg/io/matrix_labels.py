@@ -4,8 +4,10 @@ import re
 from enum import Enum, auto
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pydualavg._errors import FormatError
+from pydualavg._inputs import Vector
 from pydualavg.io.cells import is_numeric, value_of
 from pydualavg.io.matrix_margins import is_margin_label
 
@@ -14,7 +16,7 @@ CHOICES = {"rows": (True, False), "columns": (False, True), "both": (True, True)
 
 _HEADING = re.compile(  # a corner that no strategy would be called
     r"((row|pure|my|our) )?(strateg(y|ies|ie|ia)|actions?|players?|payoffs?|labels?|names?|index|id|rows?)"
-    r"|#|no\.|nr\.?|unnamed: 0|.*\\.*",
+    r"|#|no\.|nr\.?|unnamed: 0|[^\\]*\\[\s\S]*",
     re.IGNORECASE,
 )
 _TWO_PLAYERS = re.compile(r"/|\bvs\b", re.IGNORECASE)  # `us/them`; but `buy/sell` may be a strategy
@@ -58,6 +60,7 @@ def find_labels(grid: list[list[str]], line: int) -> tuple[bool, bool]:
     return down is _Edge.LABELS, across is _Edge.LABELS
 
 
+@np.errstate(over="ignore")
 def _judge(edge: list[str], others: list[list[str]], corner: str) -> _Edge:
     """The first row or column, beside a corner of text. `others` are the lines parallel to it."""
     if are_words(edge):
@@ -74,9 +77,18 @@ def _judge(edge: list[str], others: list[list[str]], corner: str) -> _Edge:
     entries = np.array([value_of(cell) for cells in others for cell in cells[: len(edge)]])
     beyond = not (entries >= values[0]).any() or not (entries <= values[-1]).any()
     counts = values[0] in (0, 1) and (steps == 1).all()
-    years = values[0] >= 1900 and values[-1] <= 2100 and (steps == 1).all()
-    if (years and beyond) or ((counts or beyond or years) and _TWO_PLAYERS.search(corner)):
+    # Years are labels for sure where they follow each other, and no entry is like them.
+    alone = not _are_years(entries).any()
+    years = _are_years(values).all() and (alone or (steps == 1).all())
+    if years and alone and beyond and (steps == 1).all():
         return _Edge.LABELS
-    if len(values) == 2 and len(others) == 1:  # a 2 x 2 game is far likelier than a labelled 1 x 2
+    if (counts or beyond or years) and _TWO_PLAYERS.search(corner):
+        return _Edge.LABELS
+    if len(values) == 2 and len(others) == 1 and not years:  # a 2 x 2 game is likelier than a 1 x 2
         return _Edge.ENTRIES
     return _Edge.DOUBT if counts or beyond or years else _Edge.ENTRIES
+
+
+def _are_years(values: Vector) -> NDArray[np.bool_]:
+    years: NDArray[np.bool_] = (values >= 1900) & (values <= 2100) & (values == np.rint(values))
+    return years

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from pydualavg._cpu.runtime import can_start_threads
 from pydualavg._errors import FormatError
@@ -20,6 +21,7 @@ from pydualavg.io._market import scan
 
 MOST_EMPTY = 1_000_000  # rows or columns that a sparse file may declare beyond its entries
 
+_BLOCK = 1 << 20
 _REMARKS = rb"(?:[ \t]*+(?:[%#].*+)?\n)*"
 _BANNER = re.compile(_REMARKS + rb'?[ \t"]*+%*+[ \t]*+matrixmarket\b(.*)\n', re.IGNORECASE)
 _SIZES = re.compile(_REMARKS + rb"+(.*)\n")
@@ -53,18 +55,11 @@ def parse_market(text: bytes) -> Any:
     """A dense array, or a sparse one whose repeats are yet to be summed."""
     text = text if text.isascii() else text.replace("\N{MINUS SIGN}".encode(), b"-")
     header = _header(text)
-    indices = np.empty((2, header.entries), np.int32) if header.sparse else None
-    count, numbers = scan(text, header.end, header.shape, indices, header.field != "pattern")
-    if count != header.entries:
-        cut = ": it may be cut short" if count < header.entries else ""
-        raise FormatError(
-            f"the MatrixMarket file declares {header.entries:,} entries, but has {count:,}{cut}"
-        )
-    values = _converted(numbers, count) if numbers else np.ones(count)
+    values, indices = _entries(text, header)
     _refuse(~np.isfinite(values), "is too large for a double")
     if header.field.endswith("integer"):
         _refuse(values != np.rint(values), "is a fraction, but the banner says integer")
-    return _dense(values, header) if indices is None else _sparse(values, indices, header)
+    return _dense(values, header) if indices is None else _sparse(values, indices.T, header)
 
 
 def _header(text: bytes) -> _Header:
@@ -100,6 +95,25 @@ def _header(text: bytes) -> _Header:
         )
     require_filled((m, n), entries * (2 if mirror else 1))
     return _Header(sparse=sparse, field=field, mirror=mirror, shape=(m, n), entries=entries, end=sizes.end())
+
+
+def _entries(text: bytes, header: _Header) -> tuple[Vector, NDArray[np.int32] | None]:
+    values = np.ones(header.entries)
+    indices = np.empty((header.entries, 2), np.int32) if header.sparse else None
+    start, line, total = header.end, text.count(b"\n", 0, header.end) + 1, 0
+    while start < len(text):
+        end = text.find(b"\n", start + _BLOCK) + 1 or len(text)
+        room = None if indices is None else indices[total:]
+        count, numbers, line = scan(text[start:end], line, header.shape, room, header.field != "pattern")
+        if numbers and total + count <= header.entries:
+            values[total : total + count] = _converted(numbers, count)
+        start, total = end, total + count
+    if total != header.entries:
+        cut = ": it may be cut short" if total < header.entries else ""
+        raise FormatError(
+            f"the MatrixMarket file declares {header.entries:,} entries, but has {total:,}{cut}"
+        )
+    return values, indices
 
 
 def _converted(numbers: bytearray, count: int) -> Vector:

@@ -16,6 +16,10 @@ _BLOCK = 1 << 16
 _VALUE = re.compile(r'(?<![^\s,;|"])value(?![^\s,;|"])', re.IGNORECASE)
 
 
+class QuoteError(FormatError):
+    """It may only mean that another separator is the right one."""
+
+
 class Row(NamedTuple):
     line: int
     cells: list[str]  # with any blanks around them
@@ -23,7 +27,10 @@ class Row(NamedTuple):
 
 
 def rows_of(text: str, separator: str) -> Iterator[Row]:
-    """The rows that are not blank. As a separator, a space stands for any run of spaces and tabs."""
+    """The rows that are not blank, in the text that `whole_text` gives: each line ends in a line feed.
+
+    As a separator, a space stands for any run of spaces and tabs.
+    """
     lines = enumerate(_lines(text), 1)
     for number, line in lines:
         if separator == " ":
@@ -59,8 +66,17 @@ def _unquoted(line: str, more: Iterable[str], separator: str, number: int) -> li
         if cells[-1].endswith("\n") and more:
             cells = next(csv.reader(itertools.chain([line], more), strict=True, **dialect))
     except csv.Error as error:
-        raise FormatError(f"a quote is not closed where it should be: {error}", number) from None
+        raise QuoteError(f"a quote is not closed where it should be: {error}", number) from None
     return cells[:-1] if separator == " " and not cells[-1] else cells
+
+
+def indent(cells: list[str]) -> int:
+    """The number of blank cells at the start of a row."""
+    return next(index for index, cell in enumerate(cells) if cell.strip())
+
+
+def cell_at(cells: list[str], index: int) -> str:
+    return cells[index].strip() if index < len(cells) else ""
 
 
 def extent(cells: list[str]) -> int:
@@ -96,7 +112,8 @@ def records_of(text: str, header: Header, kinds: Container[str]) -> Iterator[tup
     for line, cells, hashed in rows_of(text, header.separator):
         if line == header.line or (hashed and (hashed[1].isspace() or extent(cells) < 2)):
             continue
-        record = dict(zip(header.names, itertools.chain(cells, itertools.repeat("")), strict=False))
+        cells += [""] * (width - len(cells))
+        record = dict(zip(header.names, cells, strict=False))
         kind = record["kind"] = record.get("kind", "column").strip().lower()
         # Sorting the lines of a file can put records above its header.
         if line < header.line and not (kind in kinds and "kind" in header.names):

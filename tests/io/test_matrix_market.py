@@ -98,3 +98,13 @@ def test_what_scipy_writes_is_read_to_the_bit(matrix, layout, symmetry, sign):
 def test_faults_are_named(matrix, content, message):
     with pytest.raises(FormatError, match=message):
         matrix(MARKET + content)
+
+
+@pytest.mark.parametrize("layout", [np.array, sp.coo_array])
+def test_many_blocks(matrix, monkeypatch, layout):
+    monkeypatch.setattr("pydualavg.io.matrix_market._BLOCK", 50)
+    B = np.random.default_rng(0).normal(size=(6, 5))
+    mmwrite(file := io.BytesIO(), layout(B), precision=17)
+    assert dense(matrix(file.getvalue())) == B.tolist()
+    with pytest.raises(FormatError, match=r"line 33: .* is not a finite"):
+        matrix(file.getvalue().rstrip() + b"x")

@@ -24,6 +24,8 @@ from tests.io.test_matrices import A, dense
         "\t3,-1.5\n\t-2,4\n",
         "u\t\t3\t-1.5\ndownward\t-2\t4\n",
         "3,–1.5\n\u200b—2,\xa04\n",
+        "３,－１．５\n-2,4\n",
+        "# remark\n" * 500 + "3;-1,5\n-2;4\n",
         "6/2,-3/2\n-2,0.04D+02\n",
         ",,,\n,3,-1.5,\n,-2,4,\n",
         "3\t-1.5\n-2\t4\n".encode("utf-16"),
@@ -43,7 +45,7 @@ from tests.io.test_matrices import A, dense
         ",0,1\n0,3,-1.5\n1,-2,4\n",
         ",,a,b\n,u,3,-1.5\n,d,-2,4\n",
         '"a" "b"\n"u" 3 -1.5\n"d" -2 4\n',
-        '"a" "b"\n"1" 3 -1.5\n"2" -2 4\n',
+        '"a","b"\n"1",3,-1.5\n"2",-2,4\n',
         "us/them,a,b\nu,3,-1.5\nd,-2,4\n",
         "us/them,1,2\nu,3,-1.5\nd,-2,4\n",
         "buy/sell,3,-1.5\nhold,-2,4\n",
@@ -62,6 +64,7 @@ from tests.io.test_matrices import A, dense
         "A\\B,0,more\n1,3,-1.5\nall in,-2,4\n",
         "Bid,10,20\n10,3,-1.5\n20,-2,4\n",
     ],
+    ids=lambda content: repr(content[:40]),
 )
 def test_every_spelling_gives_the_same_matrix(matrix, content):
     assert dense(matrix(content)) == A
@@ -74,6 +77,12 @@ def test_every_spelling_gives_the_same_matrix(matrix, content):
         ("u,1\nd,2\n", [[1], [2]]),
         (",a\n0,5\n1,6\n", [[5], [6]]),
         ("u,1,2,3\n", [[1, 2, 3]]),
+        ("Min,100,200\nMax,101,200\n", [[100, 200], [101, 200]]),
+        ("Low,2,1\nMid,4,3\nMax,3,2\n", [[2, 1], [4, 3], [3, 2]]),
+        ("Round 2\nplan 1\t3\n", [[3]]),
+        ("Firm\t10 units\tdown\nplan 1\t-3\t9\n", [[-3, 9]]),
+        ("8,5;\n-1,25;\n", [[8.5], [-1.25]]),
+        ("My game\n5 5 8\n-2 -3 5\n", [[5, 5, 8], [-2, -3, 5]]),
         ("0,1,2\n1,5,6\n2,7,8\n", [[0, 1, 2], [1, 5, 6], [2, 7, 8]]),
         ("heads,0,1\ntails,1,0\n", [[0, 1], [1, 0]]),
         ("0,500\t1,500\n2\t3\n", [[0.5, 1.5], [2, 3]]),
@@ -164,6 +173,12 @@ def test_what_is_meant_as_a_number_is_never_a_label(matrix, cell, table):
         ("1,2\n3,4\n5,6,7\n", "line 3: row 3 has 3 columns"),
         ("1,2\n3,4\nSource: us\n", "line 3"),
         ("a;1,5\nb;2;3,5\n", "row 1 has 1 columns"),
+        ("plan 1\t2\nb\t3\t4\n", "row 1 has 1 columns"),
+        ("My game\n1 5 6\n2 7 0\n", "--labels"),
+        ("u,2,1\nd,3,4\n#1 seed,5,\n", "row 3, column 2 is empty"),
+        ("Crop,2020,2025\nwheat,3,4\n", "--labels"),
+        ("Crop,2023,2024\nwheat,1500,3000\ncorn,2500,1800\n", "--labels"),
+        ("u,2000,2001\nd,1990,1980\nm,1970,1995\n", "--labels"),
         ("1,2,3\n4,,6\n", "row 2, column 2 is empty"),
         ("1,2,\n4,5,6\n", "row 1, column 3 is empty"),
         ("NA,NA\n1,2\n", "row 1, column 1 is 'NA'"),
@@ -215,7 +230,7 @@ def test_short_rows_take_memory_near_the_matrix(matrix):
     assert peak < 4 * size
 
 
-@pytest.mark.parametrize(("piece", "count"), [(b"1\n", 10_000_001), (b"1,", 2_000_001)])
+@pytest.mark.parametrize(("piece", "count"), [(b"1\n", 10_000_001), (b"1;", 2_000_001)])
 def test_limits(matrix, piece, count):
     with pytest.raises(FormatError, match=f"more than {count - 1:,} .* the limit"):
         matrix(gzip.compress(piece * count, 1))
