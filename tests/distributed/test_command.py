@@ -1,5 +1,6 @@
 """`split` and `solve --mpi`."""
 
+import csv
 import json
 import os
 import signal
@@ -59,6 +60,13 @@ def test_sigterm_on_one_rank_saves_and_ends_all(mpiexec, lp, tmp_path):
     answer = json.loads(job.stdout)
     assert (job.returncode, answer["status"], job.stderr) == (1, "interrupted", "")
     assert answer["iterations"] == saved_iterations(tmp_path)
+
+
+def test_a_saved_table_has_the_bounds_of_all_ranks(mpiexec, lp, tmp_path):
+    assert mpiexec(2, *SOLVE, "--output", "answer.csv").returncode == 0
+    table = list(csv.DictReader((tmp_path / "answer.csv").read_text().splitlines()))
+    assert [float(line["lower"] or "-inf") for line in table] == [*lp.lower, *lp.row_lower]
+    assert [float(line["upper"] or "inf") for line in table] == [*lp.upper, *lp.row_upper]
 
 
 def test_a_missing_shard_is_one_line(mpiexec, lp, tmp_path):
