@@ -1,7 +1,6 @@
 """Matches the names in a saved answer to those of a model or a game."""
 
 import unicodedata
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,21 +13,27 @@ def match(saved: Sequence[str], values: Sequence[float], names: Sequence[str]) -
     """The saved value for each name, or NaN; and the saved names left over. Repeats pair off in order."""
     if list(saved) == list(names):
         return np.array(values, dtype=float), []
-    found = np.full(len(names), np.nan)
-    rest = list(zip(saved, values, strict=True))
+    places, rest = [-1] * len(names), list(range(len(saved)))  # of each name in `saved`; those unmatched
     for spelling in (str, _as_edited, _as_saved):
         if not rest:
             break
-        vacant = defaultdict(list)
-        for index in np.flatnonzero(np.isnan(found))[::-1].tolist():
-            vacant[spelling(names[index])].append(index)
+        # Each spelling leads to its first vacant name, and each of those to the next one like it.
+        first: dict[str, int] = {}
+        following = [-1] * len(names)
+        for index in reversed(range(len(names))):
+            if places[index] < 0:
+                key = spelling(names[index])
+                following[index] = first.get(key, -1)
+                first[key] = index
         waiting, rest = rest, []
-        for name, value in waiting:
-            if places := vacant.get(spelling(name)):
-                found[places.pop()] = value
+        for place in waiting:
+            key = spelling(saved[place])
+            if (index := first.get(key, -1)) < 0:
+                rest.append(place)
             else:
-                rest.append((name, value))
-    return found, [name for name, _ in rest]
+                places[index] = place
+                first[key] = following[index]
+    return np.append(values, np.nan)[places], [saved[place] for place in rest]
 
 
 def _as_edited(name: str) -> str:

@@ -79,11 +79,11 @@ def _csv_fields(text: str) -> dict[str, Any]:
     fields: dict[str, Any] = {"x": [], "y": [], "row_labels": [], "column_labels": []}
     numbers = Numbers(header.separator)
     for line, record in records_of(text, header, ("game", *WEIGHTS)):
-        kind, name = record["kind"], record["name"]
+        kind, name = record["kind"], record["name"].rstrip()
         if kind != "game":
             fields[f"{kind}_labels"].append(name)
             fields[WEIGHTS[kind]].append(numbers.one(record["value"], f"the weight of {name!r:.200}", line))
-        elif name.strip() == "game_version":
+        elif name == "game_version":
             fields["game_version"] = VERSION if value_of(record["value"]) == VERSION else record["value"]
     numbers.finish()
     return fields
@@ -105,17 +105,17 @@ def _weights(
     ):
         raise FormatError(f'"{kind}_labels" must hold a label for each weight')
 
-    in_order, named = match(names, weights, positions)
+    numbered = set(names) == set(positions)
     if labels is not None:
         found, unknown = match(names, weights, labels)
-        if named or not unknown:
+        if not (numbered and unknown):
             if np.isnan(found).all():
                 example = f", such as {unknown[0]!r:.200}" if unknown else ""
                 raise FormatError(f"the game has none of the saved {kind}s{example}")
             return np.nan_to_num(found), unknown
     if len(weights) != size:
         raise FormatError(f"it has {len(weights):,} {kind}s and the game {size:,}, with no labels to match")
-    return np.array(weights) if named else in_order, []
+    return match(names, weights, positions) if numbered else (np.array(weights), [])
 
 
 def _numbered(count: int) -> list[str]:
