@@ -7,12 +7,13 @@ from typing import Any, Self
 import numpy as np
 
 from pydualavg.comparison.attempt import Attempt, is_method, is_peer
-from pydualavg.comparison.kinds import Problem
+from pydualavg.comparison.kinds import Minimization, Problem
 from pydualavg.comparison.peers import PEERS
 from pydualavg.comparison.protocol import RETURNED, Answer, Terms
 from pydualavg.comparison.rows import Row
 from pydualavg.comparison.scoring import Score
 from pydualavg.comparison.worker import Worker
+from pydualavg.problems.endings import BLUR
 from pydualavg.run.result import Result
 
 # A peer that stops early and misses runs again, its tolerance cut by the miss and by one of these margins.
@@ -54,9 +55,9 @@ class Runner:
     def _rows(
         self, name: str, problem: Problem, terms: Terms, runs: Mapping[str, tuple[Attempt, int]]
     ) -> Iterator[tuple[Row, Answer | Result]]:
-        bounds = [run.answer.bound for run, _ in runs.values() if isinstance(run.answer, Result)]
+        bound = _standing_bound(problem, [run.answer for run, _ in runs.values()])
         for solver, ((reply, seconds), tries) in runs.items():
-            answer, score = _judge(problem, reply, max(bounds, default=-math.inf))
+            answer, score = _judge(problem, reply, bound)
             claimed = answer.status == "optimal" or not is_method(self._solvers[solver])
             solved = claimed and score.error <= terms.tol and _in_time(seconds, terms)
             facts = (seconds, answer.iterations, score.objective, score.error, tries, answer.message)
@@ -74,6 +75,16 @@ class Runner:
             tol *= max(margin * terms.tol / error, DEEPEST_CUT)
             run, tries = worker.run(problem, terms._replace(tol=tol, rerun=True)), tries + 1
         return run, tries
+
+
+def _standing_bound(problem: Problem, answers: list[Answer | Result]) -> float:
+    """The best bound on an oracle's minimum that no answer refutes. One may cover only a ball."""
+    if not isinstance(problem, Minimization):
+        return -math.inf
+    values = [_judge(problem, answer)[1].objective for answer in answers]
+    least = min((value for value in values if math.isfinite(value)), default=math.inf)
+    bounds = [answer.bound for answer in answers if isinstance(answer, Result)]
+    return max((bound for bound in bounds if bound <= least + BLUR * abs(least)), default=-math.inf)
 
 
 def _in_time(seconds: float, terms: Terms) -> bool:

@@ -79,3 +79,12 @@ def test_bad_input_is_refused_before_any_run(problems, solvers, message, monkeyp
     monkeypatch.setitem(PEERS, "scs", Peer("not_installed_anywhere", None))
     with pytest.raises((TypeError, ValueError, ImportError), match=message):
         pda.compare(problems, solvers)
+
+
+def test_a_bound_that_a_value_refutes_is_dropped():
+    weights, target = np.array([1, 1e-3]), np.array([0.3, 1000])
+    problem = (lambda x: (weights @ np.abs(x - target), weights * np.sign(x - target)), pda.Reals(2))
+    solvers = {"auto": "auto", "sda": "sda", "halfway": lambda *_: ([0.3, 500], None)}
+    rows = pda.compare({"slope": problem}, solvers, max_iter=2000).rows
+    assert [row.solved for row in rows] == [True, False, False]
+    assert rows[2].error == pytest.approx(0.5 / 1.5, rel=1e-4)
