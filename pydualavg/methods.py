@@ -191,11 +191,18 @@ class Adaptive(Method):
     """
 
     def _rule(self, domain: Domain, D: float, L: float | None) -> Rule:
-        x0, radius = np.array(domain.x0, float), domain._radius(D)
+        return self._rule_for(domain, self._ways(domain, D))
+
+    def _ways(self, domain: Domain, D: float) -> Vector:
+        """The way that each coordinate is expected to go."""
+        return np.full(domain.dim, domain._radius(D) / math.sqrt(domain.dim))
+
+    def _rule_for(self, domain: Domain, ways: Vector) -> Rule:
+        x0 = np.array(domain.x0, float)
         if not isinstance(domain, Box):
-            return rules.CommonScale(x0, radius / 2)
+            return rules.CommonScale(x0, float(np.linalg.norm(ways)) / 2)
         widths = domain.upper - domain.lower
-        reach = np.minimum(radius / math.sqrt(domain.dim), np.where(widths > 0, widths, 1)) / 4
+        reach = np.minimum(ways, np.where(widths > 0, widths, 1)) / 4
         return rules.CoordinateScales(x0, reach, *np.zeros((2, domain.dim)))
 
 

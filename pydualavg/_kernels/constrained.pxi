@@ -22,7 +22,8 @@ cdef class ConstrainedProx(Prox):
     cdef SmallQP qp
     cdef object separate
     cdef Py_ssize_t equalities
-    cdef double radius, beta
+    cdef public double radius
+    cdef double beta
     cdef bint projecting
     cdef double[:, ::1] C
     cdef double[::1] c, w, given, shifted, trial, point, direction

@@ -33,6 +33,7 @@ class PythonProx(Prox):
     ) -> None: ...
 
 class ConstrainedProx(Prox):
+    radius: float
     def __init__(
         self,
         base: Prox,

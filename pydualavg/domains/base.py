@@ -136,6 +136,14 @@ class Domain:
         share = np.abs(self._far_offset(s)).max() / (FAR * self._radius(self._typical_d()))
         return float(share) * self.dual_norm(s)
 
+    def _terms(self, G: Vector, x: Vector) -> Vector:
+        """For each row g of G, the size of the terms of ⟨g, x⟩."""
+        return np.abs(G) @ np.abs(x)
+
+    def _first_length(self) -> float:
+        """A first guess of the way to a solution, for methods that correct it as they go."""
+        return float(np.linalg.norm(self.x0)) or min(1.0, self._radius(self.max_d)) or 1.0
+
     def _radius(self, D: float) -> float:
         """No point with d(x) ≤ D is farther than this from x0."""
         return math.sqrt(2 * D / self.sigma)
@@ -153,6 +161,10 @@ class Domain:
 
     def _violation(self, x: Vector) -> float:
         """How far a point that the prox map gave misses the functional constraints."""
+        return 0.0
+
+    def _relative_violation(self, x: Vector) -> float:
+        """Its distance from the constraint that it misses most, over its own size."""
         return 0.0
 
     def _centered(self, point: Vector) -> Self:

@@ -124,6 +124,12 @@ class Constrained(CompiledDomain):
             of_step.prox.maximizer(s, beta)
         return of_step.multipliers(sign), of_gap.multipliers(sign)
 
+    def _terms(self, G: Vector, x: Vector) -> Vector:
+        return self.base._terms(G, x)
+
+    def _first_length(self) -> float:
+        return float(np.linalg.norm(self.x0)) or min(super()._first_length(), _Dual(self, 1).prox.radius)
+
     def _projection_range(self) -> float:
         return super()._projection_range() if self.F is None else 2  # tangent cuts converge slowly from afar
 
@@ -133,6 +139,11 @@ class Constrained(CompiledDomain):
     def _violation(self, x: Vector) -> float:
         misses = [np.abs(self.A_eq @ x - self.b_eq), self.A_ub @ x - self.b_ub, self._values_of_F(x)]
         return float(np.concatenate(misses).max(initial=self.base._violation(x)))
+
+    def _relative_violation(self, x: Vector) -> float:
+        dual = _Dual(self, 1)
+        dual.separate(x)
+        return max(dual.distance(x) / dual.size(x), self.base._relative_violation(x))
 
     def _centered(self, point: Vector) -> Self:
         twin = copy.copy(self)
@@ -175,9 +186,14 @@ class _Dual:
         self.C /= self.lengths[:, None]
         self.c = np.concatenate([domain.b_eq, domain.b_ub, np.full(cuts, 1e300)]) / self.lengths
         self.w, self.pieces = np.zeros(self.c.size), np.zeros(cuts, int)
-        self.radius = domain._radius(domain.base._typical_d())
+        radius = domain._radius(domain.base._typical_d())
         base, separate = domain.base._compile(threads), self.separate if cuts and cutting else None
-        self.prox = ConstrainedProx(base, self.C, self.c, self.w, domain.b_eq.size, self.radius, separate)
+        self.prox = ConstrainedProx(base, self.C, self.c, self.w, domain.b_eq.size, radius, separate)
+        self.heed(self.c)
+
+    def heed(self, sides: Vector) -> None:
+        """The inner solve must resolve each row's distance from 0, whatever the units or the base's size."""
+        self.prox.radius = float(np.abs(sides[sides != 0]).min(initial=self.prox.radius))
 
     def separate(self, x: Vector) -> bool:
         """Cut x off with the tangents of the components of F that it violates."""
@@ -185,12 +201,13 @@ class _Dual:
             return False
         values, J = as_pieces(self.domain.F(x.copy()))
         values, done = as_vector("F(x)", values, self.domain._pieces), False
-        slack, least_depth = self.c - self.C @ x, CUT_DEPTH * self.size(x)
+        slack = self.c - self.C @ x
         for piece in np.flatnonzero(values > 0):
             g = as_vector("J", transposed_product(J, 1.0 * (np.arange(values.size) == piece), x.size), x.size)
             length = math.sqrt(g @ g) or 1
+            self.heed(np.array([(g @ x - values[piece]) / length]))
             # A cut that is hardly deeper than the rows already are missed by would change nothing.
-            if values[piece] / length > max(least_depth, -2 * slack.min()):
+            if values[piece] / length > max(CUT_DEPTH * self.size(x), -2 * slack.min()):
                 row = self.free_row(slack)
                 self.C[row], self.c[row], self.lengths[row] = (
                     g / length,
@@ -216,7 +233,7 @@ class _Dual:
 
     def size(self, x: Vector) -> float:
         """What misses are measured against."""
-        return max(float(np.abs(x).max()), 1e-3 * self.radius)
+        return max(float(np.abs(x).max()), 1e-3 * self.prox.radius)
 
     def distance(self, x: Vector) -> float:
         """How far x is from the row that it misses most."""

@@ -76,6 +76,10 @@ class Product(CompiledDomain):
     def _projection_range(self) -> float:
         return min(domain._projection_range() for domain in self.domains)
 
+    def _terms(self, G: Vector, x: Vector) -> Vector:
+        blocks = zip(self._blocks(x), np.split(G, self._ends[:-1], axis=1), strict=True)
+        return np.asarray(np.sum([domain._terms(rows, block) for (domain, _, block), rows in blocks], axis=0))
+
     def _typical_d(self) -> float:
         return float(self.weights @ [domain._typical_d() for domain in self.domains])
 
@@ -89,6 +93,9 @@ class Product(CompiledDomain):
 
     def _violation(self, x: Vector) -> float:
         return max(domain._violation(block) for domain, _, block in self._blocks(x))
+
+    def _relative_violation(self, x: Vector) -> float:
+        return max(domain._relative_violation(block) for domain, _, block in self._blocks(x))
 
     def _compile(self, threads: int) -> Prox:
         blocks = [domain._compile(threads) for domain in self.domains]

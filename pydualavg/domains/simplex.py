@@ -68,6 +68,15 @@ class Simplex(CompiledDomain):
         )
         return face
 
+    def _terms(self, G: Vector, x: Vector) -> Vector:
+        """A constant added to all of g changes nothing here, so they are measured from its mean under x.
+
+        At a vertex they vanish, so they count as at least the step from the least entry of g to the next.
+        """
+        excess = G - G.min(axis=1, keepdims=True)
+        step = np.where(excess > 0, excess, excess.max(axis=1, keepdims=True)).min(axis=1)
+        return np.asarray(np.maximum(np.abs(excess - (excess @ x)[:, None]) @ x, step))
+
     def _centered(self, point: Vector) -> Self:
         if self._entropy:
             point = (1 - UNIFORM_SHARE) * self.project(point) + UNIFORM_SHARE / self.dim

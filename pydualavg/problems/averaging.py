@@ -22,7 +22,10 @@ def limit_by_default(settings: Settings) -> None:
 
 
 def non_finite(call: int) -> Outcome:
-    return Outcome(Status.NUMERICAL_ERROR, f"call {call} of the oracle gave a value that is not finite")
+    advice = "try a domain on which it is, or shorter steps"
+    return Outcome(
+        Status.NUMERICAL_ERROR, f"call {call} of the oracle gave a value that is not finite: {advice}"
+    )
 
 
 def next_test(iteration: int) -> int:
@@ -63,6 +66,7 @@ class Averaging(Generic[ResultT]):
         self._scheme = Scheme(problem.oracle, rule, domain._compile(settings.threads), ends_at_zero)
         self._next_test = next_test(0)
         self._refuted = False
+        self._best: tuple[float, Model] | None = None  # of the first step and the tests, with its δ/S
         self._judged: tuple[int, Verdict] | None = None
         self._tested = Figures(None, -math.inf, math.inf, math.inf)
         self.outcome: Outcome | None = None
@@ -76,7 +80,10 @@ class Averaging(Generic[ResultT]):
         return self.iterations + (self._scheme.event == Event.NON_FINITE)
 
     def advance(self, steps: int) -> None:
-        self._scheme.advance(min(steps, self._next_test - self.iterations), CHUNK_SECONDS)
+        first = not self.iterations
+        self._scheme.advance(1 if first else min(steps, self._next_test - self.iterations), CHUNK_SECONDS)
+        if first:
+            self._remember(Model.of(self._scheme, self._problem.domain))
         if self._scheme.event == Event.NON_FINITE:
             self.outcome = non_finite(self._problem.oracle.calls)
         elif self._scheme.event or self.iterations in (self._next_test, self._problem.settings.max_iter):
@@ -84,17 +91,28 @@ class Averaging(Generic[ResultT]):
 
     def _test(self) -> None:
         verdict = self._verdict()
+        self._remember(verdict.model, verdict.certificate.delta)
         self._next_test, self._refuted = next_test(self.iterations), verdict.certificate.refuted
         if self.outcome is not None:
             return
         at_zero = self._scheme.event == Event.ZERO_ANSWER
-        if verdict.passes and (at_zero or self._problem.settings.tol > 0):
+        ends = verdict.passes and (at_zero or self._problem.settings.tol > 0)
+        if ends and self._problem.withstands_probes(verdict):
             reason = "the oracle's g is zero" if at_zero else "the gap is within the tolerance"
             self.outcome = Outcome(Status.OPTIMAL, reason)
         elif at_zero:
             self.outcome = Outcome(Status.STALLED, "the oracle's g is zero, yet the test fails")
         elif math.isinf(verdict.model.inner):
-            self.outcome = Outcome(Status.NUMERICAL_ERROR, "the iterates have overflowed")
+            self.outcome = Outcome(
+                Status.NUMERICAL_ERROR, "the iterates have overflowed: try WDA, or shorter steps"
+            )
+
+    def _remember(self, model: Model, delta: float | None = None) -> Model:
+        """The model with the least δ/S so far, which a run that breaks down falls back on."""
+        delta = self._problem.certify(model, False).delta if delta is None else delta
+        if self._best is None or delta <= self._best[0]:
+            self._best = delta, model
+        return self._best[1]
 
     def _verdict(self) -> Verdict:
         if self._judged is None or self._judged[0] != self.iterations:
@@ -110,6 +128,8 @@ class Averaging(Generic[ResultT]):
 
     def report(self) -> ResultT:
         method = self._method._as_run(self._scheme.rule)
-        return self._problem.result(
-            self._verdict(), method=method, iterations=self.iterations, calls=self.calls
-        )
+        verdict = self._verdict()
+        if self.outcome is not None and self.outcome.status is Status.NUMERICAL_ERROR:
+            best = self._remember(verdict.model, verdict.certificate.delta)
+            verdict = verdict if best is verdict.model else self._problem.judge(best, self._refuted)
+        return self._problem.result(verdict, method=method, iterations=self.iterations, calls=self.calls)

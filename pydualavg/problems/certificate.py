@@ -8,6 +8,7 @@ import numpy as np
 from pydualavg._core import Scheme
 from pydualavg._inputs import Vector
 from pydualavg.domains import Domain
+from pydualavg.problems.probes import Sizes
 
 MARGIN = 4  # a D that we pick reaches this many times farther than the run has travelled
 SETTLED = 0.1  # and counts once the model's slope beyond it is this share of the largest g
@@ -27,6 +28,8 @@ class Model(NamedTuple):
     mu: float = 0.0  # β/S of (3.4), where the next point is a prox step from x0
     objective: float | None = None  # f(x), where the method knows it
     contradicted: bool = False  # the method has met answers that no convex function gives
+    sizes: Sizes | None = None  # at x, where the method knows them
+    exhausted: bool = False  # the method has reached the limit of precision
 
     @classmethod
     def of(cls, scheme: Scheme, domain: Domain) -> "Model":
@@ -83,7 +86,8 @@ def certify(model: Model, domain: Domain, D: float | None, lowest: float = math.
         return Certificate(math.inf, math.inf, refuted=True)
     picked = D is None and math.isinf(domain.max_d)
     if D is None:
-        D = MARGIN**2 * max(model.travel, domain._typical_d()) if picked else math.inf
+        reach = max(model.travel, domain.sigma * domain.norm(domain.x0) ** 2 / 2) or domain._typical_d()
+        D = MARGIN**2 * reach if picked else math.inf
     support = domain.support(-model.s, D)
     if domain.max_d <= D or (picked and domain._knows_argmax() and domain.support(-model.s) <= support):
         D, picked = math.inf, False

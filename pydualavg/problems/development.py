@@ -13,12 +13,14 @@ from pydualavg.bilinear.stop import Errors
 from pydualavg.domains import Simplex
 from pydualavg.methods import Bundle, Method, Residual, as_method
 from pydualavg.oracles import MaxAffine, compile_oracle
-from pydualavg.problems.base import Problem, Start, Verdict, relative
+from pydualavg.problems.base import Problem, Start, Verdict
 from pydualavg.problems.certificate import Model
 from pydualavg.problems.dispatch import solve
 from pydualavg.problems.games.bilinear import FormStepper, in_range
 from pydualavg.problems.games.entries import as_entries
 from pydualavg.problems.games.stepper import Judged
+from pydualavg.problems.probes import Sizes
+from pydualavg.run.accuracy import GapScale, gap_error
 from pydualavg.run.driver import drive
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Result
@@ -31,6 +33,11 @@ class Development(Problem[Result]):
     auto = Bundle()
     prices: Vector
     standards: Vector
+    floor: float
+
+    def scale(self, sizes: Sizes | None, objective: float) -> GapScale:
+        """The quality holds no constant, so it is its own spread."""
+        return GapScale(abs(objective), self.floor, magnitude=abs(objective), terms=self.floor)
 
     def judge(self, model: Model, refuted: bool = False) -> Verdict:
         bound, best_buy = self.ask(model.x)  # φ(y) ≥ τ* for every y
@@ -38,7 +45,8 @@ class Development(Problem[Result]):
             model = model._replace(s=best_buy, tag=self.oracle.tag())
         quality = float(model.s.min())  # ŝ = TAx̂
         gap, certificate = max(bound - quality, 0), self.certify(model, refuted)
-        figures = Figures(quality, quality + gap, gap, relative(gap, quality), certificate.delta)
+        error = gap_error(gap, self.scale(None, quality))
+        figures = Figures(quality, quality + gap, gap, error, certificate.delta)
         return self.verdict(model, certificate, figures)
 
     def result(self, verdict: Verdict, **run: Any) -> Result:
@@ -66,6 +74,16 @@ def _positive(name: str, values: ArrayLike, size: int) -> Vector:
     if vector.min() <= 0:
         raise ValueError(f"{name}[{vector.argmin()}] must be positive, not {vector.min():g}")
     return vector
+
+
+def _least_quality(utility: Any) -> float:
+    """What the feature that is dearest to supply gets from an even share of the money, at its best buy.
+
+    Without negative entries, a best quality that is not 0 is at least this.
+    """
+    largest: Any = abs(utility).max(axis=0)
+    best_buys: Any = largest if isinstance(largest, np.ndarray) else largest.toarray()
+    return float(best_buys[best_buys > 0].min(initial=best_buys.max()) / utility.shape[1])
 
 
 def balanced_development(
@@ -141,4 +159,5 @@ def balanced_development(
     L = float(max(utility.A.max(), -utility.A.min())) or None  # (7.8)
     problem = Development(compile_oracle(utility, domain, settings.threads), domain, settings, None, L)
     problem.prices, problem.standards = prices, standards
+    problem.floor = _least_quality(utility.A)
     return solve(problem, method)

@@ -10,12 +10,17 @@ from pydualavg._inputs import Vector
 from pydualavg.run.driver import Outcome
 from pydualavg.run.result import Status
 
-ESCAPE = 1e20  # a run this many times farther out than its start is taken to go on for ever
+ESCAPE = 1e30  # a run this many times farther out than max(1, ‖x0‖) is taken to go on for ever
+BLUR = 2.0**-40  # the rounding that a whole run may gather, relative to the terms of a sum
 NOISE = 1e-9  # the error, relative to the numbers involved, that an oracle's rounding may explain
 
 PASSED = Outcome(Status.OPTIMAL, "the gap is within the tolerance")
-AT_PRECISION = Outcome(Status.STALLED, "reached the limit of precision before the tolerance")
-UNPROVEN = Outcome(Status.STALLED, "the method has come to rest")
+AT_PRECISION = Outcome(
+    Status.STALLED,
+    "reached the limit of precision before the tolerance: try a larger tol, a start or bounds nearer to "
+    "the solution, or variables that are centred and of like size",
+)
+UNPROVEN = Outcome(Status.STALLED, "the method has come to rest: check the oracle's g, and D if you gave one")
 
 
 def norm(vector: Vector) -> float:

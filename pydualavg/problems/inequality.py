@@ -12,9 +12,11 @@ from pydualavg._inputs import Vector, as_callable
 from pydualavg._kernels.answers import PythonOracle
 from pydualavg.domains import Domain
 from pydualavg.methods import Method
-from pydualavg.problems.base import Problem, Start, Verdict, relative, started
+from pydualavg.problems.base import Problem, Start, Verdict, started
 from pydualavg.problems.certificate import Model
 from pydualavg.problems.dispatch import solve
+from pydualavg.problems.probes import Sizes
+from pydualavg.run.accuracy import GapScale
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Result
 from pydualavg.run.settings import Callback, Settings
@@ -23,13 +25,17 @@ from pydualavg.run.settings import Callback, Settings
 class VariationalInequality(Problem[Result]):
     @functools.cached_property
     def starting_gap(self) -> float:
-        """The gap of the prox-centre alone, which sets the scale of the tolerance."""
+        """The gap of the prox-centre alone, which the customary test takes for an objective."""
         _, g = self.ask(np.array(self.domain.x0, float))
         return self.domain.support(-g, self.expected_d) if np.isfinite(g).all() else math.inf
 
+    def scale(self, sizes: Sizes, objective: float) -> GapScale:
+        return super().scale(sizes, self.starting_gap)
+
     def judge(self, model: Model, refuted: bool = False) -> Verdict:
         certificate = self.certify(model, refuted)
-        error = relative(certificate.gap, self.starting_gap)
+        model = self.measured(model, certificate)
+        error = self.error(model, certificate, certificate.gap, 0)
         return self.verdict(
             model, certificate, Figures(None, -math.inf, certificate.gap, error, certificate.delta)
         )
@@ -56,9 +62,9 @@ def solve_vi(
 ) -> Result:
     """Find x* in the domain with ⟨V(x), x − x*⟩ ≥ 0 for all its points x, where V is a monotone operator.
 
-    The result's `gap` bounds the merit function (5.3) at `x`, and passes at `tol` times one plus the gap at
-    the start. Its `y` is the mean of the operator's values. There is no objective, and so no `bound`.
-    The other parameters are those of `minimize`.
+    The result's `gap` bounds the merit function (5.3) at `x`, and passes at `tol` times the size of the
+    terms of ⟨V, x⟩ near `x`. Its `y` is the mean of the operator's values. There is no objective, and so no
+    `bound`. The other parameters are those of `minimize`.
 
     Examples
     --------

@@ -11,9 +11,12 @@ from pydualavg.domains import Constrained, Domain
 from pydualavg.domains.constrained import Multipliers
 from pydualavg.methods import Bundle, Method
 from pydualavg.oracles import CompiledOracle, OracleLike, compile_oracle
-from pydualavg.problems.base import Problem, Start, Verdict, relative, started
+from pydualavg.problems.base import Problem, Start, Verdict, started
 from pydualavg.problems.certificate import Model
 from pydualavg.problems.dispatch import solve
+from pydualavg.problems.endings import BLUR
+from pydualavg.problems.probes import Sizes
+from pydualavg.run.accuracy import ROUNDING, GapScale
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Result
 from pydualavg.run.settings import Callback, Settings
@@ -46,6 +49,7 @@ class Minimization(Problem[MinimizationResult]):
 
     feasibility = math.inf
     auto = Bundle()
+    rotates = False
 
     def judge(self, model: Model, refuted: bool = False) -> Verdict:
         objective = self.ask(model.x)[0] if model.objective is None else model.objective
@@ -53,9 +57,16 @@ class Minimization(Problem[MinimizationResult]):
         proven = math.isfinite(certificate.gap) and math.isfinite(objective)
         bound = min(model.value - certificate.delta, objective) if proven else -math.inf  # (3.2)
         gap = objective - bound if proven else math.inf
-        error, sign = relative(gap, objective), -1 if self.oracle.negated else 1
+        model = self.measured(model, certificate, objective)
+        error, sign = self.error(model, certificate, gap, objective), -1 if self.oracle.negated else 1
         figures = Figures(sign * objective, sign * bound, gap, error, certificate.delta)
         return self.verdict(model, certificate, figures)
+
+    def scale(self, sizes: Sizes, objective: float) -> GapScale:
+        """The gap is a difference of values of f, so the floor lets their rounding pass."""
+        scale = super().scale(sizes, objective)
+        rounding = ROUNDING * abs(objective) / max(self.settings.tol, BLUR)
+        return scale._replace(floor=max(scale.floor, rounding))
 
     def is_feasible(self, model: Model) -> bool:
         absorbed = math.isinf(self.feasibility) or self.domain._unabsorbed(-model.s) <= self.feasibility
@@ -108,7 +119,8 @@ def minimize(
     method : str or method object
         "auto" is `Bundle`, whose `x` is the best point seen.
     tol : float
-        The run is `optimal` once gap ≤ tol (1 + |objective|). With 0 it takes `max_iter` steps.
+        The run is `optimal` once the gap is within `tol` of the size of f's varying terms at `x`, and
+        of 1 + |objective|. With 0 it takes `max_iter` steps.
     max_iter, time_limit : optional
         With neither, the limit is 100,000 iterations.
     start : Result or array_like, optional

@@ -1,6 +1,7 @@
 """Optimistic dual averaging with restarts: the stepper for monotone operators."""
 
 import math
+from collections import deque
 from typing import Generic, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ BETWEEN_CHECKS = 10  # steps
 BETWEEN_SAMPLES = 3  # steps, for the extrapolation
 SINGLE_PRECISION = 1e-6  # an error in g that is no reason to doubt the operator
 STEP_SHARE = 0.55  # of 1/L. On a rotation the method diverges beyond 1/√3
+OVERSHOOT, RECENT = 4, 20  # an answer so many times longer than each of the last so many is dropped
 RESTART_AT = 0.35  # of the gap at the last restart
 
 
@@ -53,6 +55,10 @@ class Epoch:
         return self.x_sum / self.weight, self.s / self.weight, self.inner / self.weight
 
 
+def _by_block(domain: Product, values: Vector) -> Vector:
+    return np.repeat(values, np.diff([0, *domain._ends]))
+
+
 class OptimisticStepper(Generic[ResultT]):
     """The oracle is called one step ahead of the averaging's point z, along the last answer."""
 
@@ -60,15 +66,18 @@ class OptimisticStepper(Generic[ResultT]):
         self._problem, domain = problem, problem.domain
         self._project = domain._compile(problem.settings.threads).nearest
         self._x0 = self._x = self._z = np.array(domain.x0, float)
-        self._g, self._unit = np.zeros(domain.dim), max(1.0, norm(self._x0))
+        self._g, self._unit = np.zeros(domain.dim), domain._first_length()
+        self._horizon = ESCAPE * max(1.0, norm(self._x0))
         self._metric: Vector | float = 1.0
+        self._balance, self._block_sizes = 1.0, np.zeros(2)  # the sizes are the largest so far
         if isinstance(domain, Product) and np.ptp(domain.weights):
-            self._metric = np.repeat(domain.weights / domain.weights.max(), np.diff([0, *domain._ends]))
+            self._metric = _by_block(domain, domain.weights / domain.weights.max())
         self._epoch, self._extrapolation = Epoch(self._x0, math.inf), Extrapolation(domain.dim)
-        self._radius = 2 * self._unit
+        self._radius = self._rated_within = 2 * self._unit
         self._step, self._reach, self._variation, self._steepest = 0.0, 0.01 * self._unit, 0.0, 0.0
         self._best = Model(self._x0, self._g, math.inf, math.inf, None, math.inf, 0, 0)
-        self._least_gap = self._gap_to_test = math.inf
+        self._recent = deque([0.0], maxlen=RECENT)  # the norms of the last answers
+        self._least_gap = self._gap_to_test = self._refused = math.inf
         self._improved_at, self._refuted, self._contradicted = 0, False, False
         self._tested = Figures(None, -math.inf, math.inf, math.inf)
         self.iterations = self.calls = 0
@@ -84,10 +93,11 @@ class OptimisticStepper(Generic[ResultT]):
             if not (math.isfinite(f) and math.isfinite(size := norm(g))):
                 self.outcome = non_finite(self.calls)
                 return
-            self._steepest = max(self._steepest, size)
             self.iterations += 1
             if guessing:
                 self._try_guess(x, g)
+            elif self._overshoots(size):
+                self._retreat(x, g)
             else:
                 self._absorb(x, g)
         if self.iterations % BETWEEN_CHECKS == 1 or self.iterations == self._problem.settings.max_iter:
@@ -113,9 +123,24 @@ class OptimisticStepper(Generic[ResultT]):
             if end is not None:
                 self._restart(self._project(end), math.inf)
 
+    def _overshoots(self, size: float) -> bool:
+        """Whether ‖g‖ has leapt. If a much shorter step has not even halved it, it is a jump, and stands."""
+        leapt = size > OVERSHOOT * max(self._recent) > 0 and size < self._refused / 2
+        self._refused = size if leapt else math.inf
+        return leapt
+
+    def _retreat(self, x: Vector, g: Vector) -> None:
+        """Drop this answer, and go on from the last point with a shorter step."""
+        suitable = STEP_SHARE * self._length(x - self._x) / norm(g - self._g)
+        self._step = min(self._step / 4, max(suitable, self._step / 1024))
+        self._restart(self._x, self._epoch.first_gap)
+        self._reach = 0.0
+
     def _absorb(self, x: Vector, g: Vector) -> None:
         epoch, step, move, turn = self._epoch, self._step, x - self._x, g - self._g
         self._x, self._g = x, g
+        self._recent.append(norm(g))
+        self._steepest = max(self._steepest, self._recent[-1])
         if self.iterations == 1:
             self._step = self._reach / (norm(g) or 1)
             return
@@ -132,7 +157,7 @@ class OptimisticStepper(Generic[ResultT]):
         # The first step suits the local Lipschitz constant. Where g jumps, the second keeps the run going.
         smooth = min(1.1 * step, STEP_SHARE * self._length(move) / change if change else math.inf)
         rough = min(2 * step, 2 * self._reach / math.sqrt(self._variation)) if self._variation else 0
-        self._step = min(max(smooth, rough) or step, ESCAPE * self._unit / (self._steepest or 1))
+        self._step = min(max(smooth, rough) or step, self._horizon / (self._steepest or 1))
 
     def _length(self, move: Vector) -> float:
         return math.sqrt(move @ (self._metric * move))
@@ -146,35 +171,64 @@ class OptimisticStepper(Generic[ResultT]):
     def _check(self) -> None:
         """Rate the epoch's average and the last point alone. Restart from the better, if it is time."""
         epoch, x, g = self._epoch, self._x, self._g
-        if norm(x) > ESCAPE * self._unit and math.isinf(self._problem.domain.max_d):
+        if norm(x) > self._horizon and math.isinf(self._problem.domain.max_d):
             self.outcome = escaped(x)
             return
         last = x, g, float(g @ (x - self._x0))
         mean = epoch.mean() if epoch.weight else last
-        self._radius = 2 * max(self._unit, norm(mean[0] - self._x0))
+        self._radius = 2 * (
+            max(norm(self._x0), norm(mean[0] - self._x0), norm(x - self._x0) / 2) or self._unit
+        )
+        if self._radius > 4 * self._rated_within and math.isinf(self._problem.domain.max_d):
+            # The best point so far owes its small gap to the small ball of its time.
+            self._least_gap = self._gap_to_test = math.inf
         better = min(self._rated(*last), self._rated(*mean), key=lambda candidate: candidate.gap)
         if better.gap < self._least_gap:
             self._record(better)
         if epoch.steps and (better.gap <= RESTART_AT * epoch.first_gap or 2 * epoch.steps >= self.iterations):
+            self._rebalance(better.x)
             self._restart(better.x, better.gap)
         resting = self.iterations > 1.5 * self._improved_at + 1000
         if self.outcome is None and self._problem.settings.tol and resting:
             if self._contradicted:
                 self.outcome = UNPROVEN
+            elif not self._best.exhausted:
+                self._best = self._best._replace(exhausted=True)
+                self._test()
             elif self._least_gap <= 1e-13 * self._steepest * self._radius:
-                self.outcome = PASSED if self._verdict().passes else AT_PRECISION
+                self.outcome = AT_PRECISION
+
+    def _rebalance(self, x: Vector) -> None:
+        """Shift the weights of a pair of blocks halfway toward equal travel, as PDLP does its primal weight.
+
+        Longer steps also cause travel. So their ratio stays between 1 and the inverse ratio of the sizes.
+        """
+        domain = self._problem.domain
+        if not (self._problem.rebalances and isinstance(domain, Product)):
+            return
+        moves = [norm(block) for _, _, block in domain._blocks(x - self._epoch.center)]
+        now = [norm(block) + norm(part.x0) for part, _, block in domain._blocks(x)]
+        self._block_sizes = sizes = np.maximum(self._block_sizes, now)
+        if all(moves) and sizes.all():
+            wanted = math.sqrt(self._balance) * moves[1] / moves[0]
+            self._balance = float(np.median([1, wanted, sizes[1] / sizes[0]]))
+            self._metric = _by_block(domain, np.array([self._balance, 1]) / min(self._balance, 1))
 
     def _restart(self, x: Vector, gap: float) -> None:
         self._reach, self._variation = self._length(x - self._epoch.center), self._variation / 4
         self._epoch, self._z = Epoch(x, gap), x
 
     def _record(self, best: Candidate) -> None:
-        if best.gap < 0.9 * self._least_gap or not self._improved_at:
-            self._improved_at = self.iterations
-        self._least_gap, x = best.gap, self._project(best.x)
-        self._best = Model(x, best.s, 0, best.inner, None, 0, self._steepest, self._problem.domain.d(x))
+        self._keep(best)
         if best.gap <= self._gap_to_test:
             self._test()
+
+    def _keep(self, best: Candidate) -> None:
+        if best.gap < 0.9 * self._least_gap or not self._improved_at:
+            self._improved_at = self.iterations
+        self._rated_within = self._radius
+        self._least_gap, x = best.gap, self._project(best.x)
+        self._best = Model(x, best.s, 0, best.inner, None, 0, self._steepest, self._problem.domain.d(x))
 
     def _rated(self, x: Vector, s: Vector, inner: float) -> Candidate:
         """With a cheap stand-in for the gap, in which a ball holds the coordinates that have no bound."""
@@ -188,10 +242,25 @@ class OptimisticStepper(Generic[ResultT]):
         self._gap_to_test = self._least_gap * min(max(tol / error if error else 1, 0.1), 0.95)
         if not self._problem.sound:
             self.outcome = non_finite(self._problem.oracle.calls)
-        elif tol and verdict.passes:
+        elif tol and verdict.passes and self._gains_at_zero(verdict):
+            self._test()
+        elif tol and verdict.passes and self._problem.withstands_probes(verdict):
             self.outcome = PASSED
         elif tol and self._refuted and self._least_gap <= tol * self._steepest * self._radius:
             self.outcome = UNPROVEN
+
+    def _gains_at_zero(self, verdict: Verdict) -> bool:
+        """A pass by the floor is only as good as the start is near, so try the solution at 0 itself."""
+        sizes = verdict.model.sizes
+        if sizes is None or sizes.zero is None:
+            return False
+        x = sizes.zero[0]
+        g = self._problem.ask(x)[1]
+        zero = self._rated(x, g, float(g @ (x - self._x0))) if self._problem.sound else None
+        if zero is None or zero.gap >= self._least_gap:
+            return False
+        self._keep(zero)
+        return True
 
     def _verdict(self) -> Verdict:
         verdict = self._problem.judge(self._best._replace(contradicted=self._contradicted), self._refuted)

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from pydualavg._inputs import Vector, as_callable, as_number, as_positive
 from pydualavg._kernels.answers import PythonOracle
 from pydualavg.domains import Domain, Product
-from pydualavg.methods import Method
-from pydualavg.problems.base import Problem, Verdict, relative, started
+from pydualavg.methods import Method, Optimistic, as_method
+from pydualavg.problems.base import Problem, Verdict, started
 from pydualavg.problems.certificate import Model
 from pydualavg.problems.dispatch import solve
 from pydualavg.run.history import Figures
@@ -30,7 +30,8 @@ class SaddlePoint(Problem[Result]):
     def judge(self, model: Model, refuted: bool = False) -> Verdict:
         objective, _ = self.ask(model.x)
         certificate = self.certify(model, refuted)
-        gap, error = certificate.gap, relative(certificate.gap, objective)
+        model, gap = self.measured(model, certificate), certificate.gap
+        error = self.error(model, certificate, gap, objective) if math.isfinite(objective) else math.inf
         # f* ≥ ψ(v̂) ≥ φ(û) − gap, by (4.7), and φ(û) ≥ f(û, v̂) if v̂ is among the v that φ ranges over.
         U, V = self.domain.domains
         covered = V.d(model.x[U.dim :]) <= self.D_v
@@ -94,7 +95,8 @@ def saddle_point(
         ``oracle(u, v)`` returns ``(f, g_u, g_v)``: the value, a subgradient in u and a supergradient in v.
     U, V : Domain or array_like
     alpha : float, optional
-        The share of u in the prox-function, between 0 and 1. By default it is the one that gives (4.6).
+        The share of u in the prox-function, between 0 and 1. By default it is the one that gives (4.6),
+        unless `Optimistic` runs with no `D` or `L`: it then balances the two sides as it goes.
     D, L : pair, optional
         Bounds on d(u*) and d(v*), and on the norms of g_u and g_v. A bounded set needs no D: pass None.
     start : Result or pair of points, optional
@@ -123,9 +125,12 @@ def saddle_point(
     given = [None if d is None else as_number("D", d, least=0, finite=False) for d in _pair("D", D)]
     Ds = [min(math.inf if d is None else d, Q.max_d) for d, Q in zip(given, sets, strict=True)]
     Ls = [1.0, 1.0] if L is None else [as_positive("L", entry) for entry in _pair("L", L)]
+    a, b = (Ls[i] / math.sqrt(Q.sigma * Q._expected_d(Ds[i])) for i, Q in enumerate(sets))
+    # A far bound says nothing of the way to a solution, so `Optimistic` finds the balance as it goes.
+    untuned = alpha is None and D is None and L is None
+    adapts = untuned and isinstance(as_method(method, SaddlePoint.auto), Optimistic)
     if alpha is None:
-        a, b = (Ls[i] / math.sqrt(Q.sigma * Q._expected_d(Ds[i])) for i, Q in enumerate(sets))
-        alpha = min(max(a / (a + b), 1e-15), 1 - 1e-15)
+        alpha = 0.5 if adapts else min(max(a / (a + b), 1e-15), 1 - 1e-15)
     if not 0 < as_number("alpha", alpha) < 1:
         raise ValueError(f"alpha must lie strictly between 0 and 1, not {alpha}")
 
@@ -142,4 +147,5 @@ def saddle_point(
     )
     if known and Ds[1] < sets[1].max_d:
         problem.D_v = Ds[1]
+    problem.rebalances = adapts
     return solve(problem, method)

@@ -21,7 +21,8 @@ from pydualavg.methods import SDA, Adaptive, Method, Residual, Subgradient, as_m
 from pydualavg.oracles import LinearModel
 from pydualavg.problems.averaging import next_test, non_finite
 from pydualavg.problems.base import Start, started
-from pydualavg.problems.sampling import RowRun, SchemeRun
+from pydualavg.problems.sampling import RescaledRun, RowRun, SchemeRun
+from pydualavg.run.accuracy import GapScale, gap_error
 from pydualavg.run.driver import Outcome, drive
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Result, Status
@@ -68,11 +69,14 @@ class SampledAveraging:
     def __init__(self, problem: Expectation, method: Method) -> None:
         self._problem, self._method = problem, method
         self._runs = [_run(problem, method, rng) for rng in problem.streams]
-        self._schemes = [run.scheme for run in self._runs if isinstance(run, SchemeRun)]
         compiled = isinstance(problem.oracle, LinearModel)  # a function of Python's would hold the GIL
         self._workers = min(problem.settings.threads, len(self._runs)) if compiled else 1
         self._next_test = next_test(0)
         self.outcome: Outcome | None = None
+
+    @property
+    def _schemes(self) -> list[Scheme]:
+        return [run.scheme for run in self._runs if isinstance(run, SchemeRun)]
 
     @property
     def iterations(self) -> int:
@@ -99,7 +103,7 @@ class SampledAveraging:
             return
         if self.iterations == self._next_test:
             self._next_test = next_test(target)
-            if self._gaps()[1] <= self._problem.settings.tol > 0:
+            if self.glance(True).error <= self._problem.settings.tol > 0:
                 self.outcome = Outcome(
                     Status.OPTIMAL, "the gap is within the tolerance, at the confidence asked for"
                 )
@@ -130,7 +134,13 @@ class SampledAveraging:
 
     def glance(self, exact: bool) -> Figures:
         gap = self._gaps()[1]
-        return Figures(None, -math.inf, gap, gap)
+        if math.isinf(gap):
+            return Figures(None, -math.inf, gap, gap)
+        # The samples' terms are known by their norms alone, and the value not at all.
+        x = np.mean([scheme.average() for scheme in self._schemes], axis=0)
+        steepest = max(scheme.totals["largest_norm"] for scheme in self._schemes)
+        spread = steepest * self._problem.domain.norm(x) if np.isfinite(x).all() else math.inf
+        return Figures(None, -math.inf, gap, gap_error(gap, GapScale(spread, floor=0, magnitude=0)))
 
     def report(self) -> StochasticResult:
         problem, schemes = self._problem, self._schemes
@@ -149,7 +159,7 @@ class SampledAveraging:
             objective=problem.oracle(x)[0] if isinstance(problem.oracle, LinearModel) else None,
             bound=-math.inf,
             gap=gap,
-            error=gap,
+            error=self.glance(True).error,
             expected_gap=expected,
             D=problem.D if problem.domain.max_d > problem.D else math.inf,
             method=self._method._as_run(schemes[0].rule) if schemes else self._method,
@@ -168,8 +178,15 @@ def _run(problem: Expectation, method: Method, rng: np.random.Generator) -> Sche
         return RowRun(oracle, domain, rng)
     else:
         sampler = oracle._sampler(rng)
-    rule = method._rule(domain, domain._expected_d(problem.D), problem.L)
-    return SchemeRun(Scheme(sampler, rule, domain._compile(problem.settings.threads), False))
+    prox, D = domain._compile(problem.settings.threads), domain._expected_d(problem.D)
+    if not isinstance(method, Adaptive):
+        return SchemeRun(Scheme(sampler, method._rule(domain, D, problem.L), prox, False))
+
+    def build(ways: Vector) -> Scheme:
+        return Scheme(sampler, method._rule_for(domain, ways), prox, False)
+
+    last_restart = (problem.settings.max_iter or 0) // 2
+    return RescaledRun(build, np.array(domain.x0, float), method._ways(domain, D), last_restart)
 
 
 def minimize_stochastic(
@@ -211,7 +228,7 @@ def minimize_stochastic(
     D, L : float, optional
         Bounds on d(x*) and on the norm of every sampled g. `expected_gap` and `gap` rest on them.
     tol : float
-        The run ends early, as `optimal`, if `gap` falls to this.
+        The run ends early, as `optimal`, if `gap` falls to this, and to this share of the largest ‖g‖ ‖x‖.
 
     The other parameters are those of `minimize`.
 

@@ -38,7 +38,7 @@ def test_lemmas_4_and_5():
         rate = hats[now.iteration] / now.iteration * (gamma * D + L**2 / (2 * gamma))  # (5.5)
         assert 0 < merit(now.x, D) <= gap + 1e-12 <= rate
     assert result.objective is None
-    assert result.error == pytest.approx(result.gap / (1 + merit(np.zeros(4), D)))
+    assert result.error >= result.gap / (1 + merit(np.zeros(4), D))
 
 
 def test_a_complementarity_problem():

@@ -1,5 +1,6 @@
 """The memory of the bundle method: the oracle's answers as cuts, each a linear minorant of f."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,10 +8,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from pydualavg._inputs import Vector
+from pydualavg.domains import Domain
+from pydualavg.problems.probes import Sizes
 
 BUDGET = 2**27  # bytes for the subgradients, and as many for the tags
 CHEAP = 2**23  # beyond this many bytes, a cut that has long had no weight is not worth reading
 LONG_IDLE = 20  # calls
+ROUNDING = 2 * sys.float_info.epsilon  # of a cut's error, relative to its size
+CURVED = 2.0**-14, 0.5  # the range of a cut's error over its terms in which it shows the curvature of f
+MOST_CURVED = 2.0**12
 
 
 def default_memory(n: int) -> int:
@@ -56,6 +62,7 @@ class Cuts:
         self._rows, self._numbers = np.empty((capacity, n)), np.zeros((6, capacity))
         self.tags: list[Tag | None] = []
         self._tag_bytes = self._calls = 0
+        self._curved = np.zeros(n), np.zeros(n)  # a cut that shows the curvature, and the point it was near
         self._expose()
 
     def _expose(self) -> None:
@@ -71,10 +78,42 @@ class Cuts:
         self._numbers[:3, changed[0]] = error, self._calls == 1, size
         return changed
 
-    def move_center(self, errors: Vector, value: float, distance: float) -> None:
-        """To a point of norm `distance`, where f is `value` and the cuts have these errors."""
+    def move_center(self, errors: Vector, value: float, x: Vector) -> None:
+        """To x, where f is `value` and the cuts have these errors."""
         np.abs(errors, out=self.errors)  # lowering a cut keeps it valid
-        np.maximum(self.sizes, abs(value) + self.lengths * distance, out=self.sizes)
+        terms = np.concatenate([np.abs(block) @ np.abs(x) for block in self._blocks()])
+        np.maximum(self.sizes, abs(value) + terms, out=self.sizes)
+
+    def excess_rounding(self) -> Vector:
+        """How much coarser each cut is than the finest. Lowered by this, cuts from afar yield to new ones."""
+        return np.asarray(ROUNDING * (self.sizes - self.sizes.min()))
+
+    def measure(self, domain: Domain, x: Vector) -> Sizes:
+        """The sizes at x, which is at or near the centre: the weighted mean of the cuts' terms.
+
+        At a smooth minimum those vanish. So the steepest cut from nearby counts too, up to MOST_CURVED times
+        that mean. It is remembered until x moves away, since the cuts soon forget it.
+        """
+        blocks = self._blocks()
+        terms = np.concatenate([domain._terms(block, x) for block in blocks])
+        weights = np.array_split(self.weights, len(blocks))
+        slopes = np.sum([part @ np.abs(block) for part, block in zip(weights, blocks, strict=True)], axis=0)
+
+        g, seen_from = self._curved
+        curved = float(domain._terms(g[None], x)[0])
+        if np.abs(g) @ np.abs(x - seen_from) > CURVED[1] * curved:
+            g, curved = np.zeros(x.size), 0.0
+        rivals = terms * ((CURVED[0] * terms <= self.errors) & (self.errors <= CURVED[1] * terms))
+        if rivals.max() > curved:
+            g, seen_from, curved = self.G[rivals.argmax()].copy(), x, float(rivals.max())
+        self._curved = g, seen_from
+
+        mean = float(self.weights @ terms)
+        return Sizes(np.maximum(slopes, np.abs(g)), max(mean, min(curved, MOST_CURVED * mean)))
+
+    def _blocks(self) -> list[Vector]:
+        """Of rows, so that working copies stay small."""
+        return np.array_split(self.G, 1 + self.G.nbytes // CHEAP)
 
     def check_tag(self, tag: Any) -> None:
         now, before = (getattr(item, "shape", None) for item in (tag, self.tags[0] if self.tags else tag))

@@ -64,7 +64,8 @@ class Weigher:
         return self._newton(center, t)
 
     def _newton(self, center: Vector, t: float) -> Trial:
-        G, errors, weights = self._cuts.G, self._cuts.errors, self._cuts.weights
+        G, weights, lowering = self._cuts.G, self._cuts.weights, self._cuts.excess_rounding()
+        errors = self._cuts.errors + lowering
         z, rounds = center - t * (weights @ G), 0
         while True:
             x = self._project(z)
@@ -72,10 +73,10 @@ class Weigher:
             fall = float(weights @ falls)
             solved = bool(falls.min() >= fall - (1 - SHARE) * abs(fall))
             if solved or rounds == ROUNDS:
-                return Trial(x, falls, fall, solved)
+                return Trial(x, falls - lowering, fall, solved)
             d = self._direction(z, x, falls / t)
             if not np.isfinite(d).all():
-                return Trial(x, falls, fall, False)
+                return Trial(x, falls - lowering, fall, False)
             turn = d @ G
             length = self._length(z, x, t, turn, float(d @ (falls - fall)))
             # Recomputing z from the weights would lose its digits when t is large.

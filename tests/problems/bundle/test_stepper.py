@@ -149,7 +149,7 @@ def test_a_function_unbounded_below_says_so(oracle, domain):
 
 def test_the_limit_of_precision_says_so():
     problem = problems.maxquad()
-    result = pda.minimize(problem.oracle, problem.domain, tol=1e-17, max_iter=3000)
+    result = pda.minimize(problem.oracle, problem.domain, tol=1e-20, max_iter=3000)
     assert (result.status, "precision" in result.message) == ("stalled", True)
     assert result.bound - 1e-14 <= problem.optimum <= result.bound + 1e-6
 
