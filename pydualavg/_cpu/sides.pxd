@@ -10,7 +10,7 @@ cdef extern from "kernels_api.h" nogil:
     ctypedef struct Span:
         Py_ssize_t count
         Stream cost, lower, upper
-        double* least
+        double* typical
         double* anchor
         double* point
         double* image
@@ -34,13 +34,14 @@ cdef extern from "kernels_api.h" nogil:
         double unit, other_unit
         float before, after
         int keep
+        double objective, far, slackness
         float gain, rest
 
     ctypedef struct BoxKernels:
         void (*start)(const Span*, const Pass*, double*) noexcept nogil
         void (*step)(const Span*, const Pass*, const float*) noexcept nogil
         void (*settle)(const Span*, const Pass*) noexcept nogil
-        void (*measure)(const Span*, const double*, double*) noexcept nogil
+        void (*measure)(const Span*, const Pass*, const double*, double*) noexcept nogil
         void (*price)(const Span*, const Pass*, double*) noexcept nogil
 
     ctypedef struct SideKernels:

@@ -14,7 +14,7 @@ typedef struct {
     ptrdiff_t count;
 
     Stream cost, lower, upper;
-    double *least;  /* a floor under the terms that a violation is measured against */
+    double *typical; /* the typical size of a term of `image` */
     double *anchor; /* z_0, the start of the epoch */
     double *point;  /* anchor + unit * offset, once settled */
     double *image;  /* A'y or Ax, at the points last measured */
@@ -38,6 +38,9 @@ typedef struct {
     double unit, other_unit; /* of this side's offsets, and of the other's */
     float before, after;     /* the weight w of the Halpern average that gave z, and of the next */
     int keep;                /* whether a step writes `offset` and `move` */
+    double objective;        /* the typical size of a term of the objective */
+    double far;              /* a bound this many times its typical size is out of reach */
+    double slackness;        /* the weight of complementarity */
     float gain, rest;        /* a weight's target is gain * far + rest * scale */
 } Pass;
 
@@ -50,7 +53,7 @@ typedef struct {
     void (*start)(const Span *, const Pass *, double *sums);
     void (*step)(const Span *, const Pass *, const float *product);
     void (*settle)(const Span *, const Pass *);
-    void (*measure)(const Span *, const double *terms, double *sums);
+    void (*measure)(const Span *, const Pass *, const double *terms, double *sums);
     void (*price)(const Span *, const Pass *, double *sums);
 } BoxKernels;
 

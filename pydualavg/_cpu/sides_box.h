@@ -71,22 +71,28 @@ INLINE void settle_box(const Span s, const Pass *pass, int rows) {
     }
 }
 
-/* A row's fault is its value outside the bounds, and a column's is a multiplier that no finite bound backs. */
-INLINE void measure_box(const Span s, const double *terms, double *sums, int rows) {
-    const vec zero = vset(0), infinity = vset(INFINITY);
+/* A row's fault is its value outside the bounds, and a column's is a multiplier that no bound within reach
+ * backs. WORST_RELATIVE also takes in complementarity: a multiplier times the distance to its bound. */
+INLINE void measure_box(const Span s, const Pass *pass, const double *terms, double *sums, int rows) {
+    const vec zero = vset(0), one = vset(1), far = vset(pass->far), weight = vset(pass->slackness);
     vec objective = zero, support = zero, squares = zero, gap = zero, relative = zero, worst = zero;
     EACH_BLOCK(s) {
         vec lower = READ(s.lower), upper = READ(s.upper), point = vload(s.point + i), image = vload(s.image + i);
+        vec image_unit = vload(s.typical + i), point_unit = vdiv(vset(pass->objective), image_unit);
+        vec image_size = vmax(vmin(one, image_unit), vload(terms + i));
+        vec point_size = vmax(vmin(one, point_unit), vabs(point));
         vec value = rows ? image : point, multiplier = rows ? point : vsub(READ(s.cost), image);
+        vec value_size = rows ? image_size : point_size;
         vec bound = vif_less(zero, multiplier, lower, upper);
-        vec fault = vabs(rows ? vsub(value, vclip(value, lower, upper))
-                              : vif_less(vabs(bound), infinity, zero, multiplier));
-        bound = vif_less(vabs(bound), infinity, bound, zero);
+        vec slackness = vmul(vmul(weight, vabs(multiplier)), vmin(vabs(vsub(value, bound)), value_size));
+        vec reach = vmul(far, vmax(rows ? image_unit : point_unit, value_size));
+        vec fault = vabs(rows ? vsub(value, vclip(value, lower, upper)) : vif_less(vabs(bound), reach, zero, multiplier));
+        bound = vif_less(vabs(bound), reach, bound, zero);
         if (!rows) objective = vadd(objective, vmul(READ(s.cost), value));
         support = vadd(support, vmul(multiplier, bound));
         squares = vadd(squares, vmul(fault, fault));
         gap = vadd(gap, vmul(multiplier, vsub(value, bound)));
-        relative = vmax(relative, vdiv(fault, vmax(vload(s.least + i), vload(terms + i))));
+        relative = vmax(relative, vdiv(vmax(vmul(fault, point_size), slackness), vmul(image_size, point_size)));
         worst = vmax(worst, fault);
     }
     sums[OBJECTIVE] = vsum(objective);
@@ -126,7 +132,9 @@ INLINE void price_box(const Span s, const Pass *pass, double *sums, int rows) {
 #define BOX_SIDE(name, rows)                                                                                       \
     static void name##_start(const Span *s, const Pass *pass, double *sums) { start_box(*s, pass, sums, rows); }   \
     static void name##_settle(const Span *s, const Pass *pass) { settle_box(*s, pass, rows); }                     \
-    static void name##_measure(const Span *s, const double *terms, double *sums) { measure_box(*s, terms, sums, rows); } \
+    static void name##_measure(const Span *s, const Pass *pass, const double *terms, double *sums) {              \
+        measure_box(*s, pass, terms, sums, rows);                                                                  \
+    }                                                                                                              \
     static void name##_price(const Span *s, const Pass *pass, double *sums) { price_box(*s, pass, sums, rows); }
 
 BOX_SIDE(bounds, 0)

@@ -101,7 +101,7 @@ cdef void settle_task(Half half, const Work* work) noexcept nogil:
 
 cdef void measure_task(Half half, const Work* work) noexcept nogil:
     half.matrix.exact(work.tile, work.other.point, work.span.image, <double*>work.scratch)
-    half.side.measure(work.span, <double*>work.scratch, work.sums)
+    half.side.measure(work.span, work.given, <double*>work.scratch, work.sums)
 
 
 cdef void price_task(Half half, const Work* work) noexcept nogil:

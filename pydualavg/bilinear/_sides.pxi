@@ -1,6 +1,6 @@
 # The two sides of a saddle point. sides_api.h says what each vector holds.
 
-cdef tuple DOUBLES = ("cost", "lower", "upper", "least", "anchor", "point", "image")
+cdef tuple DOUBLES = ("cost", "lower", "upper", "typical", "anchor", "point", "image")
 cdef tuple FLOATS = (
     "pull", "low", "high", "lead", "step", "offset", "move", "far", "weight", "scale", "density", "margin"
 )
@@ -40,14 +40,14 @@ cdef class Side:
             self.spans[tile].count = matrix.first_row[tile + 1] - matrix.first_row[tile]
         cdef Span* whole = self.spans
         for i in range(self.size, padded):
-            whole.least[i] = whole.step[i] = whole.weight[i] = whole.scale[i] = whole.density[i] = 1
+            whole.typical[i] = whole.step[i] = whole.weight[i] = whole.scale[i] = whole.density[i] = 1
 
     cdef void point_span(self, Span* span, Py_ssize_t at) noexcept:
         cdef double* d = &self.doubles[0, at]
         cdef float* f = &self.floats[0, at]
         cdef Py_ssize_t n = self.doubles.shape[1]
         span.cost, span.lower, span.upper = Stream(d, LANES), Stream(d + n, LANES), Stream(d + 2 * n, LANES)
-        span.least, span.anchor, span.point, span.image = d + 3 * n, d + 4 * n, d + 5 * n, d + 6 * n
+        span.typical, span.anchor, span.point, span.image = d + 3 * n, d + 4 * n, d + 5 * n, d + 6 * n
         n = self.floats.shape[1]
         span.pull, span.low, span.high, span.lead = f, f + n, f + 2 * n, f + 3 * n
         span.step, span.offset, span.move, span.far = f + 4 * n, f + 5 * n, f + 6 * n, f + 7 * n
@@ -101,7 +101,9 @@ cdef class Side:
     cdef void settle(self, const Span* span, const Pass* given) noexcept nogil:
         pass
 
-    cdef void measure(self, const Span* span, const double* terms, double* sums) noexcept nogil:
+    cdef void measure(
+        self, const Span* span, const Pass* given, const double* terms, double* sums
+    ) noexcept nogil:
         pass
 
     cdef void price(self, const Span* span, const Pass* given, double* sums) noexcept nogil:
@@ -151,8 +153,10 @@ cdef class Box(Side):
     cdef void settle(self, const Span* span, const Pass* given) noexcept nogil:
         self.own().settle(span, given)
 
-    cdef void measure(self, const Span* span, const double* terms, double* sums) noexcept nogil:
-        self.own().measure(span, terms, sums)
+    cdef void measure(
+        self, const Span* span, const Pass* given, const double* terms, double* sums
+    ) noexcept nogil:
+        self.own().measure(span, given, terms, sums)
 
     cdef void price(self, const Span* span, const Pass* given, double* sums) noexcept nogil:
         self.own().price(span, given, sums)

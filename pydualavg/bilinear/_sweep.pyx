@@ -92,8 +92,11 @@ cdef class Sweep:
         self.primal.run(settle_task)
         self.dual.run(settle_task)
 
-    def measure(self):
-        """The errors at `point`. Leaves the products in `image`."""
+    def measure(self, double objective=1, double far=INFINITY, double slackness=0):
+        """The errors at `point`, with these fields of `Pass`. Leaves the products in `image`."""
+        cdef Half half
+        for half in (self.primal, self.dual):
+            half.given.objective, half.given.far, half.given.slackness = objective, far, slackness
         self.primal.matrix.begin(self.y.spans.point, True)
         self.dual.matrix.begin(self.x.spans.point, True)
         return self.on_both(measure_task)

@@ -44,7 +44,7 @@ class Engine:
 
     def __init__(self, saddle: Saddle, yardstick: Yardstick, tol: float, *, steady: bool = False) -> None:
         self.whole = self.saddle = saddle
-        self.omega, self.tol = saddle.first_weight(), tol
+        self.omega, self.tol = saddle.first_weight(yardstick.objective_unit), tol
         self._first_omega = self.omega
         self.iterations = self.work = 0
         self.last_halved = 0  # the iteration at which the best error last fell by half

@@ -31,7 +31,7 @@ class GapYardstick(Yardstick):
     """The gap, absolute or over 1 + |objective|, and the slopes that an unbounded domain does not absorb."""
 
     def __init__(self, form: Form, *, relative: bool) -> None:
-        self.form, self._relative = form, relative
+        self.form, self._relative, self.objective_unit = form, relative, 1.0
         self.first_weights: Pair = np.ones(len(form.c)), np.ones(len(form.b))  # where scaling starts
         self._sides, self._costs = (1 + math.sqrt(inner(v, v)) for v in (form.b, form.c))
 
@@ -45,8 +45,9 @@ class GapYardstick(Yardstick):
             dual = math.sqrt(inner(unbacked, unbacked)) / self._costs
         gap = abs(upper - lower) / (1 + abs(upper) if self._relative else 1)
         error = max(gap, primal, dual) if math.isfinite(gap + primal + dual) else math.inf
-        worst = (float(np.abs(faults).max(initial=0)) for faults in (violations, unbacked))
-        return Errors._make((error, upper, lower, primal, dual, primal, dual, gap, gap, *worst))
+        worst = [float(np.abs(faults).max(initial=0)) for faults in (violations, unbacked)]
+        bound = lower if worst[1] == 0 and math.isfinite(lower) else -math.inf
+        return Errors._make((error, upper, lower, bound, primal, dual, primal, dual, gap, gap, *worst, 0.0))
 
 
 class GapSaddle(Saddle):
@@ -61,7 +62,7 @@ class GapSaddle(Saddle):
         self.sweep.y.scatter(name, y, self.operator.row_order)
         return x, y
 
-    def first_weight(self) -> float:
+    def first_weight(self, objective_unit: float) -> float:
         """Both sides are taken to have equally far to go. The first restarts correct that."""
         return math.sqrt(float(self.sweep.x["step"].mean()) / float(self.sweep.y["step"].mean()))
 

@@ -115,6 +115,14 @@ def multiply_transposed(A: Any, y: Vector) -> Vector:
     return _checked_product("A.rmatvec(y)", product, y, A.shape[1])
 
 
+def multiply_with_terms(A: Any, vector: Vector, transposed: bool) -> tuple[Vector, Vector]:
+    """An operator's product, and the sizes of its terms as products with random signs show them."""
+    apply = multiply_transposed if transposed else multiply
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (4, len(vector)))
+    product = apply(A, vector)
+    return product, np.abs([product, *(apply(A, row * vector) for row in signs)]).max(axis=0)
+
+
 def _checked_product(name: str, product: Any, argument: Vector, size: int) -> Vector:
     if not np.abs(argument).max(initial=0) < 1e100:  # the iterates overflowed: not the operator's fault
         return np.full(size, np.nan)

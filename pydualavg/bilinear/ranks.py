@@ -13,7 +13,6 @@ from pydualavg._inputs import Csr, Vector
 
 if TYPE_CHECKING:
     from pydualavg.bilinear.operators import Operator
-    from pydualavg.bilinear.program import Program
 
 
 class Ranks:
@@ -63,7 +62,7 @@ class SharedMatrix:  # no ABC, whose isinstance is slow
         """With more columns on each rank, whose entries lie in the rows that it owns."""
 
     @abstractmethod
-    def unit_fit(self, program: "Program") -> Any:
+    def unit_fit(self) -> Any:
         """A `UnitFit` of the whole LP, which gives the units of this rank's rows and columns."""
 
     def multiply(self, vector: Vector, transposed: bool) -> tuple[Vector, Vector]:

@@ -4,6 +4,7 @@ A ray is never exact. Each violation must be round-off beside its own terms, and
 times the typical size of what they multiply, must be far below the ray's value.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -12,16 +13,18 @@ import numpy as np
 import scipy.sparse as sp
 
 from pydualavg._inputs import Vector
-from pydualavg.bilinear.operators import multiply, multiply_transposed
+from pydualavg.bilinear.operators import multiply_with_terms
 from pydualavg.bilinear.program import Program
 from pydualavg.bilinear.ranks import SharedMatrix
-from pydualavg.bilinear.units import Units
+from pydualavg.bilinear.units import FAR, Units
+from pydualavg.run.accuracy import negligible
 
 ROUND_OFF = 1e-11  # of a violation, beside its own terms
 MOST_LEAK = 1e-6  # of all violations, beside the ray's value
 HOPELESS_LEAK = 1e-2  # beyond this a candidate is not worth cleaning
 LEAST_VALUE = 1e-12  # of the ray's value, beside the terms that it is a sum of
 CLEANING_PASSES = 30
+NEARLY_CANCELS = 1e-3  # of a sum, beside its terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,21 @@ class Reading(NamedTuple):
     violations: Vector
 
 
+class Conflict(NamedTuple):
+    """How far constraints contradict each other."""
+
+    total: float  # the violations add up to at least this
+    least_violation: float  # and the worst is at least this
+    share: float  # of the terms of the proof
+    shifts: Vector  # with each row's side moved down by this, the conflict is gone
+
+    def is_proof(self, tol: float, most_violation: float) -> bool:
+        return self.share > negligible(tol) and not math.inf > most_violation >= self.least_violation
+
+    def __str__(self) -> str:
+        return f"the constraints conflict by {self.total:.3g}, which is {self.share:.2g} of their terms"
+
+
 def finite_part(bound: Vector) -> Vector:
     return np.where(np.isfinite(bound), bound, 0.0)
 
@@ -75,7 +93,7 @@ class Prover:
         lp = self._program
 
         def read(y: Vector, pull: Vector, sizes: Vector) -> Reading:
-            bound = np.where(pull < 0, lp.lower, lp.upper)
+            bound = self._bounds_taken(pull, sizes)
             from_rows = y * finite_part(np.where(y > 0, lp.row_lower, lp.row_upper))
             from_bounds = -pull * finite_part(bound)
             terms = self._total(np.abs(from_rows))
@@ -98,9 +116,40 @@ class Prover:
         allowed = np.clip(direction, *recession(lp.lower, lp.upper))
         return self._prove(direction, allowed, False, self._units.objective / self._units.row, read, clean)
 
-    def pull(self, y: Vector) -> Vector:
-        """A'y."""
-        return self._multiply(y, True)[0]
+    def bound_multipliers(self, y: Vector) -> tuple[Vector, Vector]:
+        """Those of the lower and of the upper bounds, which cancel A'y."""
+        pull, sizes = self._multiply(y, True)
+        pull = np.where(np.isfinite(self._bounds_taken(pull, sizes)), pull, 0.0)
+        return np.maximum(-pull, 0.0), np.maximum(pull, 0.0)
+
+    def conflict(self, y: Vector) -> Conflict:
+        """Of a ray that `farkas` has passed."""
+        lp, (from_lower, from_upper) = self._program, self.bound_multipliers(y)
+        sides = finite_part(np.where(y > 0, lp.row_lower, lp.row_upper))
+        bounds = np.where(from_lower > 0, lp.lower, np.where(from_upper > 0, lp.upper, 0.0))
+        from_bounds = (from_lower - from_upper) * bounds
+        value = self._total(y * sides) + self._total(from_bounds)
+        # A fixed column may be an earlier answer, whose rows held only beside their terms or their floor.
+        fixed = np.where(lp.lower == lp.upper, lp.lower, 0.0)
+        fixed_terms = self._multiply(fixed, False)[1]
+        floor = np.where(fixed_terms > 0, np.minimum(1.0, self._units.row), 0.0)
+        row_terms = np.maximum(np.abs(sides) + fixed_terms, floor)
+        terms = self._total(np.abs(y) * row_terms) + self._total(np.abs(from_bounds) * (fixed == 0))
+        row_terms += self._multiply(bounds * (fixed == 0), False)[1]
+        return Conflict(
+            total=value / self._ranks.max(np.abs(y).max(initial=0)),
+            least_violation=value / self._total(np.abs(y)),
+            share=value / terms,
+            shifts=np.sign(y) * row_terms * (value / self._total(np.abs(y) * row_terms)),
+        )
+
+    def _bounds_taken(self, pull: Vector, sizes: Vector) -> Vector:
+        """The bound that each entry of A'y meets. One that nearly cancels does not lean on a far bound."""
+        bound = np.where(pull < 0, self._program.lower, self._program.upper)
+        far = (np.where(pull < 0, -bound, bound) > FAR * self._units.x) & (
+            np.abs(pull) < NEARLY_CANCELS * sizes
+        )
+        return np.where(far, np.inf, bound)
 
     @np.errstate(all="ignore")
     def _prove(
@@ -140,11 +189,7 @@ class Prover:
         if isinstance(A, SharedMatrix):
             return A.multiply(vector, transposed)
         if self._sizes is None:
-            # With the entries unknown, products with random signs show how large the terms are.
-            apply = multiply_transposed if transposed else multiply
-            signs = np.random.default_rng(0).choice([-1.0, 1.0], (4, len(vector)))
-            product = apply(A, vector)
-            return product, np.abs([product, *(apply(A, row * vector) for row in signs)]).max(axis=0)
+            return multiply_with_terms(A, vector, transposed)
         if transposed:
             return vector @ A, np.abs(vector) @ self._sizes
         return A @ vector, self._sizes @ np.abs(vector)

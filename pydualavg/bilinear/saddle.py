@@ -11,8 +11,8 @@ from pydualavg.bilinear._sweep import Bounds, Ranges, Sweep
 from pydualavg.bilinear.operators import CalledOperator, Operator, Pause
 from pydualavg.bilinear.program import Program
 from pydualavg.bilinear.ranks import ALONE, Ranks
-from pydualavg.bilinear.stop import Errors, Faults, Yardstick
-from pydualavg.bilinear.units import Units
+from pydualavg.bilinear.stop import SLACKNESS, Errors, Faults, Yardstick
+from pydualavg.bilinear.units import FAR, Units
 
 Pair: TypeAlias = tuple[Vector, Vector]
 
@@ -33,10 +33,9 @@ class Saddle(NamedTuple):
     ranks: Ranks = ALONE
 
     def measure(self, yardstick: Yardstick) -> Errors:
-        columns, rows = self.sweep.measure()
+        columns, rows = self.sweep.measure(yardstick.objective_unit, FAR, SLACKNESS)
         return yardstick.errors(
-            columns[OBJECTIVE] + self.offset,
-            columns[SUPPORT] + rows[SUPPORT] + self.offset,
+            (columns[OBJECTIVE] + self.offset, columns[SUPPORT] + rows[SUPPORT] + self.offset),
             Faults(rows[SQUARES], rows[WORST_RELATIVE], rows[WORST], rows[GAP]),
             Faults(columns[SQUARES], columns[WORST_RELATIVE], columns[WORST], columns[GAP]),
         )
@@ -47,13 +46,15 @@ class Saddle(NamedTuple):
         x[self.operator.column_order], y[self.operator.row_order] = point
         return x, y
 
-    def first_weight(self) -> float:
+    def first_weight(self, objective_unit: float) -> float:
         """The primal weight ω: the size of the costs over that of the right-hand sides, under the steps."""
         x, y, norm = self.sweep.x, self.sweep.y, self.ranks.norm
         x_reach, y_reach = np.sqrt(x["step"], dtype=float), np.sqrt(y["step"], dtype=float)
         costs = norm(_plain.norm_of_bounds(x["cost"], x["cost"], x_reach))
-        sides = norm(_plain.norm_of_bounds(y["lower"], y["upper"], y_reach))
-        sides = sides or norm(_plain.norm_of_bounds(x["lower"], x["upper"], 1 / x_reach))
+        sides = norm(_plain.norm_of_bounds(y["lower"], y["upper"], y_reach, FAR * y["typical"]))
+        sides = sides or norm(
+            _plain.norm_of_bounds(x["lower"], x["upper"], 1 / x_reach, FAR * objective_unit / x["typical"])
+        )
         return min(max((costs or 1.0) / (sides or 1.0), 1e-100), 1e100)
 
 
@@ -62,9 +63,9 @@ def lay_out(
 ) -> Saddle:
     x, y, ranks = Bounds(operator.backward), Ranges(operator.forward), program.ranks
     columns = {"cost": program.c, "lower": program.lower, "upper": program.upper, "point": start[0]}
-    columns |= {"least": np.minimum(1, units.objective / units.x), "weight": centred(units.x, ranks)}
+    columns |= {"typical": units.objective / units.x, "weight": centred(units.x, ranks)}
     rows = {"lower": program.row_lower, "upper": program.row_upper, "point": start[1]}
-    rows |= {"least": np.minimum(1, units.row), "weight": centred(1 / units.row, ranks)}
+    rows |= {"typical": units.row, "weight": centred(1 / units.row, ranks)}
     for side, order, vectors in ((x, operator.column_order, columns), (y, operator.row_order, rows)):
         for name, vector in vectors.items():
             pause()

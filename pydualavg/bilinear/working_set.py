@@ -28,7 +28,7 @@ PRICE_AFTER = 8  # steps' worth of the whole LP between two pricings, at least
 REBUILD_LEAK, RESTART_LEAK = 0.3, 1.0
 UNDO_LEAK = 2.0  # of the residual at the last pricing: the steps since did more harm than good
 
-_CARRIED = ("cost", "lower", "upper", "least", "point", "scale", "density", "weight", "offset")
+_CARRIED = ("cost", "lower", "upper", "typical", "point", "scale", "density", "weight", "offset")
 
 
 class WorkingSetEngine(Engine):

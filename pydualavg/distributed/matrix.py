@@ -8,9 +8,10 @@ import scipy.sparse as sp
 from pydualavg._inputs import Csr, Indices, Vector
 from pydualavg._kernels.matrix import Sliced, slice_order, transposed
 from pydualavg.bilinear import _plain
-from pydualavg.bilinear.operators import Operator, no_pause
-from pydualavg.bilinear.program import Program
+from pydualavg.bilinear._units import UnitFit
+from pydualavg.bilinear.operators import Operator, Pause, no_pause
 from pydualavg.bilinear.ranks import SharedMatrix
+from pydualavg.bilinear.units import Data
 from pydualavg.distributed._exchange import Exchanged, pick
 from pydualavg.distributed.halo import Halo
 from pydualavg.distributed.world import World
@@ -49,10 +50,8 @@ class BlockMatrix(SharedMatrix):
         block.indptr, block.indices = block.indptr.astype(np.int32), block.indices.astype(np.int32)
         return BlockMatrix(self.ranks, block, self.rows, self.columns.extended(columns.shape[1]))
 
-    def unit_fit(self, program: Program) -> "_OwnedFit":
-        c, lower, upper = map(self.columns.padded, (program.c, program.lower, program.upper))
-        row_lower, row_upper = map(self.rows.padded, (program.row_lower, program.row_upper))
-        return _OwnedFit(Program(c, self.block, row_lower, row_upper, lower, upper), self)
+    def unit_fit(self) -> "_OwnedFit":
+        return _OwnedFit(self)
 
 
 def only_kept(block: Csr, rows: Indices, columns: Indices) -> Csr:
@@ -105,11 +104,17 @@ def _orders(halo: Halo, slices: Indices) -> tuple[Indices, Indices]:
 
 
 class _OwnedFit:
-    def __init__(self, block: Program, matrix: BlockMatrix) -> None:
-        self._fit, self._matrix = _plain.UnitFit(block, matrix), matrix
+    def __init__(self, matrix: BlockMatrix) -> None:
+        self._fit, self._matrix = UnitFit(matrix.block, matrix), matrix
 
-    def sweep(self) -> None:
-        self._fit.sweep()
+    def load(self, data: Data, limit: float, pause: Pause) -> float:
+        c, lower, upper = map(self._matrix.columns.padded, (data.c, data.lower, data.upper))
+        row_lower, row_upper = map(self._matrix.rows.padded, (data.row_lower, data.row_upper))
+        # A pause is collective, and the blocks differ in length.
+        return self._fit.load(Data(c, row_lower, row_upper, lower, upper, None), limit, no_pause)
+
+    def sweep(self) -> float:
+        return self._fit.sweep()
 
     def units(self) -> tuple[Vector, Vector, float]:
         row, x, objective = self._fit.units()

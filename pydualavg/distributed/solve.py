@@ -92,7 +92,8 @@ def solve_lp(
             result.seconds = settings.tick()
             return DistributedResult(**fields_of(result), rows=lp.rows, columns=lp.columns, _world=world)
 
-        if contradiction := contradiction_in(standard, Residual(), (lp.rows.start, lp.columns.start)):
+        first = lp.rows.start, lp.columns.start
+        if contradiction := contradiction_in(standard, Residual(), settings.tol, most_violation, first):
             contradiction.message = max(world.share(contradiction.message))  # only one rank has the words
             return finished(contradiction)
         saver = None

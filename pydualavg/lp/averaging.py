@@ -16,7 +16,7 @@ from pydualavg.bilinear.stop import Verdict
 from pydualavg.domains import Box, Product
 from pydualavg.lp.check import passes
 from pydualavg.lp.result import LPResult, result_of
-from pydualavg.lp.standard import Standard
+from pydualavg.lp.standard import Standard, uncrossed
 from pydualavg.methods import Method
 from pydualavg.problems.averaging import ScheduledScheme, limit_by_default, next_test
 from pydualavg.run.driver import Outcome
@@ -39,7 +39,7 @@ class LagrangianAveraging(ScheduledScheme):
         limit_by_default(settings)
         standard.fit()
         self._standard, self._settings, self._method = standard, settings, method
-        self._most_violation, program = most_violation, standard.program
+        self._most_violation, program = most_violation, uncrossed(standard.program)
         self._domain = _domain(standard, within_bounds(program, start))
         oracle = LagrangianOracle(
             program.c, _products(program), program.row_lower, program.row_upper, settings.threads
@@ -71,23 +71,16 @@ class LagrangianAveraging(ScheduledScheme):
         return self._standard.judge(*np.split(z, [len(self._standard.program.c)]))
 
     def glance(self, exact: bool) -> Figures:
-        errors, sign = (self._verdict() if exact else self._tested).errors, self._standard.sign
-        gap = abs(errors.objective - errors.bound)
-        return Figures(sign * errors.objective, sign * errors.bound, gap, errors.error)
+        return self._standard.progress((self._verdict() if exact else self._tested).errors)
 
     def report(self) -> LPResult:
         verdict, method = self._verdict(), self._method._as_run(self._scheme.rule)
-        result = result_of(
-            self._standard, verdict, method=method, iterations=self.iterations, calls=self.calls
-        )
-        if self._passes(verdict):
-            result.status = Status.OPTIMAL
-        return result
+        return result_of(self._standard, verdict, method=method, iterations=self.iterations, calls=self.calls)
 
 
 def _domain(standard: Standard, start: Pair) -> Product:
     """The bounds of x and the signs of y. The weights give each side a d of 1/2 at its typical size."""
-    program, units = standard.program, standard.units
+    program, units = uncrossed(standard.program), standard.units
     y_lower = np.where(np.isfinite(program.row_upper), -math.inf, 0)
     y_upper = np.where(np.isfinite(program.row_lower), math.inf, 0)
     sides = [

@@ -10,7 +10,7 @@ from pydualavg._inputs import as_flag, as_number, as_vector
 from pydualavg.bilinear.stop import Errors
 from pydualavg.lp.model import LinearProgram
 from pydualavg.lp.result import Ray, farkas_ray
-from pydualavg.lp.standard import Standard, crossed
+from pydualavg.lp.standard import Standard
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,14 +81,14 @@ def check(
     standard, (rows, columns) = Standard(lp), lp.shape
     standard.fit()
     if ray is not None:
-        proven = _is_proof(standard, ray)
+        proven = _is_proof(standard, ray, tol, most_violation)
         if x is None or ray.kind == "infeasible" or not proven:
             return Report(ok=proven, bound=-standard.sign * math.inf, error=0.0 if proven else math.inf)
         y = None
 
     point = np.zeros(columns) if x is None else as_vector("x", x, columns)
     multipliers = np.zeros(rows) if y is None else standard.sign * as_vector("y", y, rows)
-    errors = standard.judge(point, multipliers).errors
+    errors = standard.judge(point, multipliers, paired=x is not None and y is not None).errors
     if y is None:
         errors = errors._replace(error=errors.primal, dual_objective=math.nan, dual_residual=math.nan)
     elif x is None:
@@ -116,8 +116,8 @@ def require_model(lp: object) -> None:
         raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}; read_model reads a file")
 
 
-def _is_proof(standard: Standard, ray: Ray) -> bool:
-    lp, (rows, columns) = standard.lp, standard.lp.shape
+def _is_proof(standard: Standard, ray: Ray, tol: float, most_violation: float) -> bool:
+    rows, columns = standard.lp.shape
     if not isinstance(ray, Ray):
         raise TypeError(f"ray must be a Ray, not {type(ray).__name__}")
     if ray.kind == "unbounded" and ray.x is not None:
@@ -129,9 +129,9 @@ def _is_proof(standard: Standard, ray: Ray) -> bool:
     implied = farkas_ray(standard, y)
     lower = as_vector("ray.lower", implied.lower if ray.lower is None else ray.lower, columns)
     upper = as_vector("ray.upper", implied.upper if ray.upper is None else ray.upper, columns)
-    named_columns = (lower > 0) & (upper > 0)
-    named = y[crossed(lp.row_lower, lp.row_upper)].any() or crossed(lp.lower, lp.upper)[named_columns].any()
-    if standard.program.ranks.any(named):
+    crossed_columns, crossed_rows = standard.contradictions(tol, most_violation)
+    if standard.program.ranks.any(y[crossed_rows].any() or crossed_columns[(lower > 0) & (upper > 0)].any()):
         return True  # a pair of bounds that contradicts itself needs no sum
     # y is the proof: it implies the best multipliers of the bounds.
-    return standard.prover.farkas(y, clean=False) is not None
+    exact = standard.prover.farkas(y, clean=False) is not None
+    return exact and standard.prover.conflict(y).is_proof(tol, most_violation)

@@ -29,7 +29,7 @@ class Polish:
         self.verdict: Verdict | None = None
         self.done = False
         self._reduction, self._y, self._budget = reduction, start[1], budget
-        self._most_violation = self._target = most_violation
+        self._most_violation, self._target = most_violation, most_violation / reduction.least_row_factor
         self.engine = launch(
             reduction.program._replace(c=np.zeros_like(start[0]), offset=0.0),
             reduction.units,

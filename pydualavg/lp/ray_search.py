@@ -14,8 +14,8 @@ from pydualavg.bilinear.ray_fit import fit_descent, fit_farkas
 from pydualavg.bilinear.stop import Verdict
 from pydualavg.bilinear.units import Units
 from pydualavg.lp.reduction import Reduction
+from pydualavg.run.accuracy import NEGLIGIBLE, negligible
 
-FEASIBLE = 1e-7  # a relative violation that counts as none, unless tol is tighter
 HELPER_TOL = 1e-12
 SHARE = 0.5  # each open helper takes this many steps for one of the main run's
 FIRST_FIT = 2000  # a helper's near ray is fitted at this iteration, and then at most at each doubling
@@ -58,15 +58,15 @@ class RaySearch:
         self.feasible: Verdict | None = None
         self.steps = 0
         self._reduction, self._threads, self._pause = reduction, threads, pause
-        self._tol, self._most_violation = min(tol or FEASIBLE, FEASIBLE), most_violation
+        self._tol, self._most_violation = negligible(tol), most_violation
         self._elastic = _Helper(helpers.elastic, self._examine_elastic)
         self._steepest = _Helper(helpers.steepest, self._examine_steepest)
         self._seen, self._next_direct_try, self._insisting = 0, 0, False
         if presolver := reduction.presolver:
             if presolver.farkas is not None:
-                self.farkas = reduction.standard.prover.farkas(presolver.farkas)
+                self.farkas = reduction.farkas(presolver.farkas, presolved=False)
             if presolver.direction is not None:
-                self.descent = reduction.standard.prover.descent(presolver.direction)
+                self.descent = reduction.descent(presolver.direction, presolved=False)
 
     @property
     def busy(self) -> bool:
@@ -158,13 +158,13 @@ class RaySearch:
         return ray
 
     def _try_feasible(self, x: Vector) -> bool:
-        verdict = self._reduction.judge((x, np.zeros(len(self._reduction.program.row_lower))))
+        verdict = self._reduction.judge((x, np.zeros(len(self._reduction.program.row_lower))), paired=False)
         errors, whole = verdict.errors, self._reduction.standard
         # Far along a ray any violation is small beside its row's terms, so it is held to the row's unit.
         outside = verdict.activity - np.clip(
             verdict.activity, whole.program.row_lower, whole.program.row_upper
         )
-        near = np.abs(outside) <= FEASIBLE * np.maximum(whole.units.row, np.abs(verdict.activity))
+        near = np.abs(outside) <= NEGLIGIBLE * np.maximum(whole.units.row, np.abs(verdict.activity))
         far = whole.program.ranks.any(not near.all())
         if errors.primal <= self._tol and errors.max_violation <= self._most_violation and not far:
             self.feasible = verdict

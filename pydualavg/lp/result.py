@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from pydualavg._inputs import Vector
 from pydualavg.bilinear.rays import Ray as Ray
 from pydualavg.bilinear.stop import Verdict
@@ -50,7 +48,7 @@ def result_of(
         y=standard.sign * verdict.y + 0.0,
         reduced_costs=standard.sign * verdict.reduced_costs + 0.0,
         row_activity=verdict.activity.copy(),
-        gap=abs(verdict.errors.objective - verdict.errors.bound),
+        gap=standard.progress(verdict.errors).gap,
         method=method,
         iterations=iterations,
         calls=calls,
@@ -60,7 +58,5 @@ def result_of(
 
 def farkas_ray(standard: Standard, y: Vector) -> Ray:
     """The ray of these row multipliers, with the multipliers of the bounds that cancel A'y."""
-    lp, pull = standard.lp, standard.prover.pull(y)
-    lower = np.where((pull < 0) & np.isfinite(lp.lower), -pull, 0.0)
-    upper = np.where((pull > 0) & np.isfinite(lp.upper), pull, 0.0)
+    lower, upper = standard.prover.bound_multipliers(y)
     return Ray("infeasible", y=y + 0.0, lower=lower, upper=upper)

@@ -11,7 +11,7 @@ from pydualavg.lp.averaging import LagrangianAveraging
 from pydualavg.lp.check import require_model, violation_limit
 from pydualavg.lp.model import LinearProgram
 from pydualavg.lp.result import LPResult, Ray, result_of
-from pydualavg.lp.standard import Standard, crossed
+from pydualavg.lp.standard import Standard
 from pydualavg.lp.stepper import EngineStepper
 from pydualavg.methods import Method, Residual, as_method
 from pydualavg.run.driver import drive
@@ -90,7 +90,7 @@ def solve_lp(
     standard = Standard(lp)
     point = _start_point(standard, start)
     method = as_method(method, auto=Residual())
-    if contradiction := contradiction_in(standard, method):
+    if contradiction := contradiction_in(standard, method, settings.tol, most_violation):
         contradiction.seconds = settings.seconds()
         return contradiction
     if not isinstance(method, Residual) and any(lp.shape):
@@ -120,18 +120,20 @@ def refuse_integers(count: int) -> None:
         )
 
 
-def contradiction_in(standard: Standard, method: object, first: tuple[int, int] = (0, 0)) -> LPResult | None:
+def contradiction_in(
+    standard: Standard, method: object, tol: float, most_violation: float, first: tuple[int, int] = (0, 0)
+) -> LPResult | None:
     """The result for a model in which one pair of bounds already leaves no room.
 
     Over MPI, `first` numbers this rank's first row and column, and only the pair's owner gets the message.
     """
     lp, (rows, columns) = standard.lp, standard.lp.shape
     y, both = np.zeros(rows), np.zeros(columns)
-    for kind, start, names, lower, upper, multipliers in (
-        ("column", first[1], lp.column_names, lp.lower, lp.upper, both),
-        ("row", first[0], lp.row_names, lp.row_lower, lp.row_upper, y),
+    bad_columns, bad_rows = standard.contradictions(tol, most_violation)
+    for kind, start, names, lower, upper, multipliers, bad in (
+        ("column", first[1], lp.column_names, lp.lower, lp.upper, both, bad_columns),
+        ("row", first[0], lp.row_names, lp.row_lower, lp.row_upper, y, bad_rows),
     ):
-        bad = crossed(lower, upper)
         own = start + int(bad.argmax()) if bad.any() else math.inf
         if (earliest := -standard.program.ranks.max(-own)) == math.inf:
             continue

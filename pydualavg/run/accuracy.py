@@ -9,6 +9,9 @@ import math
 from typing import NamedTuple
 
 ROUNDING = 2.0**-48  # a fault below this share of the numbers that it was computed from counts as none
+NEGLIGIBLE = 1e-7  # a conflict below this share of its terms, or below a tighter tol, proves no infeasibility
+DEFAULT_TOL = 1e-6
+SMALL_ENTRIES = 50_000  # below this many nonzeros, strictness is cheap
 
 
 class GapScale(NamedTuple):
@@ -35,3 +38,19 @@ def gap_error(gap: float, scale: GapScale) -> float:
     size = max(scale.spread, scale.floor)
     own = gap / size if size else math.inf if gap else 0.0
     return max(own, (gap - ROUNDING * scale.terms) / (1 + scale.magnitude))
+
+
+def negligible(tol: float) -> float:
+    """The line between `optimal` and `infeasible`, as a share of a conflict's terms."""
+    return min(tol or NEGLIGIBLE, NEGLIGIBLE)
+
+
+def line_error(fault: float, small: bool, weight: float) -> float:
+    """The error that one row or column gives, whose fault is this share of its own terms.
+
+    On a small problem a fault above `NEGLIGIBLE` counts fourfold. On a large one each is held to `tol` up to
+    the default, and from there ever more loosely, to 100 tol from 1e-4 on.
+    """
+    if small:
+        return weight * fault if fault > NEGLIGIBLE else fault
+    return max(fault / 100, min(fault, math.sqrt(DEFAULT_TOL * fault)))

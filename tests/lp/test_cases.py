@@ -156,13 +156,14 @@ def test_a_tolerance_beyond_precision_stalls():
     result = pda.solve_lp(LinearProgram(rng.random(12), A, (b := A @ rng.random(12)), b), tol=1e-30)
     assert result.status == "stalled"
     assert result.error < 1e-13
+    assert "try a looser tol" in result.message
 
 
-def test_a_zero_optimum_among_huge_terms_is_never_wrong(solve):
+def test_a_zero_optimum_among_huge_terms_ends_at_their_rounding(solve):
     lp = LinearProgram([1e9 / 3, -1e9 / 7], [[1 / 3, -1 / 7], [1, 1]], [0, 1e9 / 11], INF)
-    result = solve(lp, max_iter=None)
-    assert result.status in ("stalled", "optimal")
-    assert result.status == "stalled" or plain_error(lp, result.x, result.y) <= 1e-6
+    result = solve(lp)
+    assert result.status == "optimal"
+    assert abs(result.objective) <= 2e-14 * (np.abs(lp.c) @ result.x)
 
 
 @pytest.mark.parametrize("angle", [1e-3, 1e-6, 1e-9])

@@ -13,9 +13,10 @@ from pydualavg.bilinear.program import Program
 from pydualavg.bilinear.rays import Prover, Reading, recession
 from pydualavg.bilinear.regions import Region, inner
 from pydualavg.bilinear.saddle import Pair
-from pydualavg.bilinear.stop import SMALL_ENTRIES, Errors, Faults, Yardstick
+from pydualavg.bilinear.stop import Errors, Faults, Yardstick
 from pydualavg.bilinear.units import fit_units
 from pydualavg.problems.games.entries import DenseEntries, Entries
+from pydualavg.run.accuracy import SMALL_ENTRIES
 
 
 class Outline(Prover):
@@ -39,7 +40,7 @@ class Outline(Prover):
             dual = self._faults(X.least(c + images[0])[1], y, True, units.objective / units.x)
             shares = errors.objective - meeting, meeting - errors.dual_objective
         both = Faults(*primal, shares[0]), Faults(*dual, shares[1])
-        strict = self._yardstick.errors(errors.objective, errors.dual_objective, *both)
+        strict = self._yardstick.errors((errors.objective, errors.dual_objective), *both)
         return strict._replace(error=max(errors.error, strict.error))
 
     def _faults(
