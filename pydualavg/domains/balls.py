@@ -21,6 +21,10 @@ class _Round(CompiledDomain):
         self.center = read_only(as_vector("center", 0 if center is None else center, self.dim))
         self._start_at(x0, self.center)
 
+    def _terms(self, G: Vector, x: Vector) -> Vector:
+        """A term varies by no more than its entry can."""
+        return super()._terms(G, np.minimum(np.abs(x), 2 * self.radius))
+
 
 class Ball(_Round):
     """‖x − center‖₂ ≤ radius in `n` dimensions, with d(x) = ‖x − x0‖²/2. By default `x0` is the centre.

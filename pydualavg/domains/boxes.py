@@ -53,6 +53,11 @@ class Box(CompiledDomain):
         s = self._vector("s", s)
         return np.where(s > 0, self.upper, np.where(s < 0, self.lower, self.x0))
 
+    def _terms(self, G: Vector, x: Vector) -> Vector:
+        """A term varies by no more than its entry can."""
+        with np.errstate(over="ignore"):
+            return super()._terms(G, np.minimum(np.abs(x), self.upper - self.lower))
+
     def _largest_d(self) -> float:
         reach = np.maximum(self.upper - self.x0, self.x0 - self.lower)
         with np.errstate(over="ignore"):

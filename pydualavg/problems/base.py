@@ -108,19 +108,25 @@ class Problem(Generic[ResultT]):
             mean_slope = scale.spread / (np.abs(model.x).sum() or math.inf)
             kept = np.where(np.abs(s) > BLUR * np.maximum(model.sizes.slopes, mean_slope), s, 0)
             delta = model.inner + float((kept - s) @ offset) + self.domain.support(-kept, certificate.D)
-            rounding = max(certificate.delta - delta, 0) + ROUNDING * float(np.abs(s) @ np.abs(offset))
-            gap = max(gap - rounding, 0)
+            terms = float(model.sizes.slopes @ np.abs(model.x) + np.abs(s) @ np.abs(offset))
+            gap = max(gap - max(certificate.delta - delta, 0) - ROUNDING * terms, 0)
             scale = scale._replace(terms=scale.terms * BLUR / ROUNDING)
         return gap_error(gap, scale)
 
     def withstands_probes(self, verdict: Verdict, rounds: int = 6) -> bool:
-        """Whether a pass stands. Within a D of our own choice it falls to a gain beyond, and that D grows."""
-        model, certificate = verdict.model, verdict.certificate
-        if not certificate.picked or model.sizes is None:
+        """Whether a pass stands. It falls to a gain beyond a D of our own choice, and that D then grows."""
+        model, certificate, objective = verdict.model, verdict.certificate, verdict.figures.objective or 0
+        if model.sizes is None:
             return True
-        allowed = max(self.allowed_gap(model.sizes, verdict.figures.objective or 0), verdict.figures.gap)
+        sizes, tol = model.sizes, self.settings.tol
+        negligible = max(BLUR * sizes.spread, tol * self.scale(sizes, objective).floor)
+        if self.prober.neglects_entries(model.x, model.s, sizes.slopes, math.sqrt(tol), negligible):
+            return False
+        if not certificate.picked:
+            return True
+        allowed = max(self.allowed_gap(sizes, objective), verdict.figures.gap)
         radius = self.domain._radius(certificate.D)
-        point = self.prober.gain_beyond(model.x, model.s, model.sizes.slopes, radius, allowed, rounds)
+        point = self.prober.gain_beyond(model.x, model.s, sizes.slopes, radius, allowed, rounds)
         if point is not None:
             self._reach = max(self._reach, self.domain.d(point))
         return point is None

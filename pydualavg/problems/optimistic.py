@@ -73,19 +73,20 @@ class OptimisticStepper(Generic[ResultT]):
         if isinstance(domain, Product) and np.ptp(domain.weights):
             self._metric = _by_block(domain, domain.weights / domain.weights.max())
         self._epoch, self._extrapolation = Epoch(self._x0, math.inf), Extrapolation(domain.dim)
-        self._radius = self._rated_within = 2 * self._unit
+        self._radius = 2 * self._unit
         self._step, self._reach, self._variation, self._steepest = 0.0, 0.01 * self._unit, 0.0, 0.0
         self._best = Model(self._x0, self._g, math.inf, math.inf, None, math.inf, 0, 0)
         self._recent = deque([0.0], maxlen=RECENT)  # the norms of the last answers
         self._least_gap = self._gap_to_test = self._refused = math.inf
         self._improved_at, self._refuted, self._contradicted = 0, False, False
+        self._shrinks = False  # the run has come to rest, and next tries a point nearer 0
         self._tested = Figures(None, -math.inf, math.inf, math.inf)
         self.iterations = self.calls = 0
         self.outcome: Outcome | None = None
 
     def advance(self, steps: int) -> None:
         """One step at a time, so that the driver sees the clock after each call."""
-        guessing = self._extrapolation.is_ready and self.iterations % BETWEEN_CHECKS == 1
+        guessing = self._shrinks or (self._extrapolation.is_ready and self.iterations % BETWEEN_CHECKS == 1)
         x = self._next_point(guessing)
         f, g = self._problem.oracle(x)
         self.calls += 1
@@ -106,6 +107,9 @@ class OptimisticStepper(Generic[ResultT]):
     def _next_point(self, guessing: bool) -> Vector:
         if not guessing:
             return self._project(self._z - self._step / self._metric * self._g)
+        if self._shrinks:  # far out, a steep operator can be too stiff for any step
+            self._shrinks = False
+            return self._project(self._best.x / 1024)
         move = self._extrapolation.guess(self._residual) - self._x
         return self._project(self._x + move * min(1, self._radius / (norm(move) or 1)))
 
@@ -176,12 +180,7 @@ class OptimisticStepper(Generic[ResultT]):
             return
         last = x, g, float(g @ (x - self._x0))
         mean = epoch.mean() if epoch.weight else last
-        self._radius = 2 * (
-            max(norm(self._x0), norm(mean[0] - self._x0), norm(x - self._x0) / 2) or self._unit
-        )
-        if self._radius > 4 * self._rated_within and math.isinf(self._problem.domain.max_d):
-            # The best point so far owes its small gap to the small ball of its time.
-            self._least_gap = self._gap_to_test = math.inf
+        self._rerate([x, mean[0]])
         better = min(self._rated(*last), self._rated(*mean), key=lambda candidate: candidate.gap)
         if better.gap < self._least_gap:
             self._record(better)
@@ -195,8 +194,19 @@ class OptimisticStepper(Generic[ResultT]):
             elif not self._best.exhausted:
                 self._best = self._best._replace(exhausted=True)
                 self._test()
+                self._shrinks = bool(self._best.x.any())
             elif self._least_gap <= 1e-13 * self._steepest * self._radius:
                 self.outcome = AT_PRECISION
+
+    def _rerate(self, points: list[Vector]) -> None:
+        """Fit the ball of `_rated` to these points and the best, whose gap must then be taken anew."""
+        best, before = self._best, self._least_gap
+        farthest = max(norm(x - self._x0) for x in (*points, best.x))
+        self._radius = 2 * (max(norm(self._x0), farthest) or self._unit)
+        if math.isfinite(before):
+            self._least_gap = self._rated(best.x, best.s, best.inner).gap
+        if self._least_gap > before + abs(before):
+            self._gap_to_test, self._improved_at = math.inf, self.iterations
 
     def _rebalance(self, x: Vector) -> None:
         """Shift the weights of a pair of blocks halfway toward equal travel, as PDLP does its primal weight.
@@ -226,7 +236,6 @@ class OptimisticStepper(Generic[ResultT]):
     def _keep(self, best: Candidate) -> None:
         if best.gap < 0.9 * self._least_gap or not self._improved_at:
             self._improved_at = self.iterations
-        self._rated_within = self._radius
         self._least_gap, x = best.gap, self._project(best.x)
         self._best = Model(x, best.s, 0, best.inner, None, 0, self._steepest, self._problem.domain.d(x))
 

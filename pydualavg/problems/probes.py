@@ -59,11 +59,11 @@ class Prober:
         signs[np.abs(x).argsort(kind="stable")[::-2]] = -1  # in turn, so that a simplex lets x move
         move = max((self._project(x + way * x) - x for way in (signs, -signs)), key=norm) / 2
         near, far = self._ask(x + move / NEAR)[1], self._ask(x + move)[1]
-        at_x, at_near, change = self._domain._terms(np.array([s, near, far - near]), x).tolist()
+        at_x, at_near, *changes = self._domain._terms(np.array([s, near, far - s, NEAR * (near - s)]), x)
         # Scaled to a whole change of x. Its n terms, of either sign, have cancelled to about 1/√n.
-        curvature = 2 * min(math.sqrt(x.size), MOST_CANCELLATION) * min(change, NEAR * at_near)
+        curvature = 2 * min(math.sqrt(x.size), MOST_CANCELLATION) * min(changes)
         slopes = np.max(np.abs([s, near, np.minimum(np.abs(far), NEAR * np.abs(near))]), axis=0)
-        return Sizes(slopes, max(at_x, at_near, curvature))
+        return Sizes(slopes, float(max(at_x, at_near, curvature)))
 
     def floored(
         self, sizes: Sizes, x: Vector, f: float, steepest: float, tol: float, origin: Origin
@@ -77,7 +77,11 @@ class Prober:
         domain, targets = self._domain, [np.zeros(x.size)]
         if x[sizes.slopes == 0].any():  # an entry without a slope has no term, wherever it is
             targets.append(np.where(sizes.slopes > 0, 0, x))
-        for kind, target in enumerate(targets):
+        for kind, wanted in enumerate(targets):
+            target = self._project(wanted)
+            any_g = np.arange(1.0, x.size + 1) * (wanted == 0)
+            if domain._terms(any_g[None], target)[0]:  # only an entry that is fixed may stay away from 0
+                continue
             length = norm(domain.x0 - target) or origin.least_length * domain._radius(domain._typical_d())
             if norm(x - target) > math.sqrt(tol * origin.share) * length:
                 continue
@@ -112,9 +116,7 @@ class Prober:
         return peak
 
     def _least_value(self, point: Vector, step: float, calls: int) -> float:
-        """f at `point`. NaN if that is outside, or simple averaging finds a way down within `step` of it."""
-        if (self._project(point) != point).any():
-            return math.nan
+        """f at `point`. NaN if simple averaging finds a way down within `step` of it."""
         f, s = self._ask(point)
         for _ in range(calls - 1):
             move = self._project(point - s * (step / (norm(s) or 1))) - point
@@ -125,6 +127,24 @@ class Prober:
                 return math.nan
             s = s + g
         return f if math.isfinite(f) else math.nan
+
+    def neglects_entries(self, x: Vector, s: Vector, slopes: Vector, share: float, negligible: float) -> bool:
+        """Whether moving the entries whose slopes are slight gains that `share` of their own terms.
+
+        A gap that is small beside the steep entries' terms says nothing of them.
+        """
+        length = norm(x) / 16
+        if not (length and s.any()):
+            return False
+        rest = self._project(x - s * (length / norm(s))) - x  # what the domain does not absorb
+        units = np.divide(slopes.max(), slopes, out=np.zeros(x.size), where=slopes > BLUR**2 * slopes.max())
+        direction = rest * units**2
+        move = self._project(x + direction * (length / (norm(direction) or 1))) - x
+        if float(-s @ move) <= max(share * float(slopes @ np.abs(move)), negligible):  # no gain exceeds this
+            return False
+        g = self._ask(x + move)[1]
+        terms = float(np.maximum(slopes, np.abs(g)) @ np.abs(move))
+        return float(-g @ move) > max(share * terms, negligible)
 
     def gain_beyond(
         self, x: Vector, s: Vector, slopes: Vector, radius: float, allowed: float, rounds: int

@@ -143,6 +143,25 @@ def test_a_bad_start_or_a_far_bound_loosens_no_test():
     assert_allclose([*market.x, *line.x], [10 / 3, 7 / 3, 0, 1], atol=1e-5)
 
 
+@pytest.mark.parametrize("domain", [pda.Reals(2), pda.Box(0, 5, 2), pda.Box(0, 5, x0=[1, 3])])
+@pytest.mark.parametrize("name", ["minimize", "solve_vi"])
+def test_a_steep_entry_does_not_hide_a_slight_one(name, domain):
+    weights = np.array([1, 1e-9])
+    if name == "minimize":
+        result = pda.minimize(lambda x: (weights @ np.abs(x - 1), weights * np.sign(x - 1)), domain)
+        assert result.status == "optimal"
+    else:
+        result = pda.solve_vi(lambda x: weights * (x - 1), domain, max_iter=500)
+    assert result.status != "optimal" or np.allclose(result.x, 1, atol=0.1)
+
+
+@pytest.mark.parametrize("domain", [pda.Box(1e9, 1e9 + 5, 1), pda.Ball(1, 5, center=1e9)])
+def test_a_domain_far_from_the_origin_loosens_no_test(domain):
+    result = pda.minimize(lambda x: (1e-9 * abs(x[0] - 1e9 - 1), 1e-9 * np.sign(x - 1e9 - 1)), domain)
+    assert result.status == "optimal"
+    assert result.x[0] - 1e9 == pytest.approx(1, abs=1e-4)
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_constant_loosens_no_test(sign):
     def oracle(x):

@@ -15,7 +15,7 @@ BUDGET = 2**27  # bytes for the subgradients, and as many for the tags
 CHEAP = 2**23  # beyond this many bytes, a cut that has long had no weight is not worth reading
 LONG_IDLE = 20  # calls
 ROUNDING = 2 * sys.float_info.epsilon  # of a cut's error, relative to its size
-CURVED = 2.0**-14, 0.5  # the range of a cut's error over its terms in which it shows the curvature of f
+CURVED = 2.0**-14, 0.125  # the range of a cut's error over its terms in which it shows the curvature of f
 MOST_CURVED = 2.0**12
 
 

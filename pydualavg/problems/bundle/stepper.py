@@ -191,7 +191,8 @@ class BundleStepper(Generic[ResultT]):
 
     def _conclude(self, verdict: Verdict) -> None:
         if verdict.passes:
-            if not verdict.certificate.picked or self._is_level(verdict):
+            level = not verdict.certificate.picked or self._is_level(verdict)
+            if level and self._problem.withstands_probes(verdict, PROBE_ROUNDS):
                 self.outcome = PASSED
         elif self._refuted:  # nothing can be proven, so it is enough that little is left to gain
             enough = self._problem.settings.tol * min(self._first_value - self._best.f, 1 + abs(self._best.f))
@@ -221,7 +222,7 @@ class BundleStepper(Generic[ResultT]):
                 return False
             t *= radius / step if step < radius / 2 else min(2 / visible, 1e6)
             trial = self._weigher.weigh(center, t)
-        return self._problem.withstands_probes(verdict, PROBE_ROUNDS)
+        return True
 
     def _noise(self) -> float:
         """The rounding of the predicted fall."""
