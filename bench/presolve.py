@@ -9,8 +9,8 @@ import pydualavg as pda
 from bench import DATA
 from bench.lp_suites import SUITES, Suite
 from pydualavg.bilinear.program import Program
-from pydualavg.lp.presolve import Presolver
 from pydualavg.lp.standard import Standard
+from pydualavg.pipeline.presolve import Presolver
 
 
 def cost(program: Program) -> dict[str, float]:

@@ -3,8 +3,8 @@ from typing import Any, TypeAlias
 from numpy.typing import NDArray
 
 from pydualavg._inputs import Indices, Vector
-from pydualavg._kernels.matrix import Matrix
 from pydualavg.bilinear.ranks import Ranks
+from pydualavg.linalg._packed import Matrix
 
 _Sums: TypeAlias = tuple[tuple[float, ...], tuple[float, ...]]
 

@@ -9,7 +9,7 @@ from libc.string cimport memcmp, memcpy, memset
 from pydualavg._cpu.runtime cimport LANES, barrier, kernels, run_team
 from pydualavg._cpu.sides cimport FIRST_MAXIMUM, SUMS, BoxKernels, Pass, Span, Stream
 from pydualavg._cpu.sparse cimport TILE_ROWS
-from pydualavg._kernels.matrix cimport Matrix
+from pydualavg.linalg._packed cimport Matrix
 
 import numpy as np
 

@@ -8,9 +8,12 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from pydualavg._inputs import Indices, Vector, as_vector
-from pydualavg._kernels.matrix import Called, Dense, Matrix, slice_order, submatrix, transposed, without_empty
-from pydualavg.bilinear.packing import CsrArrays, pack
 from pydualavg.bilinear.ranks import SharedMatrix
+from pydualavg.linalg._csr import submatrix, transposed, without_empty
+from pydualavg.linalg._dense import Dense
+from pydualavg.linalg._packed import Called, Matrix
+from pydualavg.linalg._sliced import slice_order
+from pydualavg.linalg.packing import CsrArrays, pack
 
 # Called between pieces of long set-up. It may raise, to abandon the work.
 Pause: TypeAlias = Callable[[], None]

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from pydualavg._inputs import Indices, Vector
-from pydualavg._kernels.matrix import Matrix
 from pydualavg.bilinear._sweep import Blocks
 from pydualavg.domains import Ball, Box, Domain, L1Ball, Orthant, Product, Reals, Simplex
+from pydualavg.linalg._packed import Matrix
 
 HUGE = 1e100  # the room of a coordinate that is fixed
 

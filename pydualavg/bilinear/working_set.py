@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pydualavg._inputs import Indices
-from pydualavg._kernels.matrix import ROW_WORK
 from pydualavg.bilinear._sweep import Sweep
 from pydualavg.bilinear.engine import Engine
 from pydualavg.bilinear.operators import Flags, SparseOperator
 from pydualavg.bilinear.saddle import OBJECTIVE, SQUARES, Pair, Saddle
 from pydualavg.bilinear.stop import Yardstick
+from pydualavg.linalg._packed import ROW_WORK
 
 SPARE, LEAST_SPARE = 0.3, 200  # resting coordinates kept, beside the active ones
 REACH, LEAST_REACH = 2.0, 0.05  # so are those that this many epochs of travel could wake

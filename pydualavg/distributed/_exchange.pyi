@@ -3,8 +3,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from pydualavg._inputs import Indices
-from pydualavg._kernels.matrix import Matrix
 from pydualavg.distributed.halo import Halo
+from pydualavg.linalg._packed import Matrix
 
 class Exchanged(Matrix):
     def __init__(self, block: Matrix, order: Indices, inputs: Halo, outputs: Halo) -> None: ...

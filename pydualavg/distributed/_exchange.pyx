@@ -7,11 +7,11 @@ from libc.string cimport memcpy, memset
 
 from pydualavg._cpu.runtime cimport LANES, run_team
 from pydualavg._cpu.sparse cimport TILE_ROWS
-from pydualavg._kernels.matrix cimport Matrix
+from pydualavg.linalg._packed cimport Matrix
 
 import numpy as np
 
-from pydualavg._kernels.matrix import ROW_WORK
+from pydualavg.linalg._packed import ROW_WORK
 
 ctypedef fused entry:
     float

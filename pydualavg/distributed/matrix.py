@@ -6,7 +6,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from pydualavg._inputs import Csr, Indices, Vector
-from pydualavg._kernels.matrix import Sliced, slice_order, transposed
 from pydualavg.bilinear import _plain
 from pydualavg.bilinear._units import UnitFit
 from pydualavg.bilinear.operators import Operator, Pause, no_pause
@@ -15,6 +14,8 @@ from pydualavg.bilinear.units import Data
 from pydualavg.distributed._exchange import Exchanged, pick
 from pydualavg.distributed.halo import Halo
 from pydualavg.distributed.world import World
+from pydualavg.linalg._csr import transposed
+from pydualavg.linalg._sliced import Sliced, slice_order
 
 
 class BlockMatrix(SharedMatrix):

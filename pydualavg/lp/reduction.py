@@ -11,9 +11,9 @@ from pydualavg.bilinear.program import Program
 from pydualavg.bilinear.saddle import Pair
 from pydualavg.bilinear.stop import Errors, Verdict, Yardstick
 from pydualavg.bilinear.units import Units
-from pydualavg.lp.presolve import Presolver
 from pydualavg.lp.rescaling import Rescaling, needs_rescaling
 from pydualavg.lp.standard import Standard
+from pydualavg.pipeline.presolve import Presolver
 
 MOST_GROWTH, MOST_LOSS = 1e10, 100
 

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pydualavg._inputs import Indices, Vector
-from pydualavg._kernels.matrix import Bordered, Called, Dense
 from pydualavg.bilinear.gap import Form, GapEngine, GapYardstick
 from pydualavg.bilinear.operators import DenseOperator, Pause
 from pydualavg.bilinear.regions import Region
@@ -21,6 +20,8 @@ from pydualavg.bilinear.saddle import Pair
 from pydualavg.bilinear.sifting import SiftingEngine
 from pydualavg.bilinear.stop import Errors
 from pydualavg.domains import Product, Reals
+from pydualavg.linalg._dense import Bordered, Dense
+from pydualavg.linalg._packed import Called
 
 PROBES, MOST_RANK = 56, 48
 PLATEAU = 1.3  # singular values within this factor of the last one are not worth taking apart

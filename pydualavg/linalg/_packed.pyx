@@ -1,26 +1,14 @@
 """Matrices that give their product with a vector one tile of rows at a time."""
 
 cimport cython
-from cython cimport floating
 from libc.math cimport fabs
-from libc.stdint cimport int32_t, uintptr_t
-from libc.string cimport memcpy, memset
 
-from pydualavg._cpu.full cimport Full
-from pydualavg._cpu.runtime cimport LANES, kernels, run_team
-from pydualavg._cpu.sparse cimport TILE_ROWS, Space, Tile
+from pydualavg._cpu.runtime cimport LANES
+from pydualavg._cpu.sparse cimport TILE_ROWS
 
 import numpy as np
 
-cdef enum:
-    ENTRIES_A_ROW = 3  # a row's own vectors cost about as much as three entries
-    PAUSE_ENTRIES = 1 << 20  # set-up calls `pause` after about this many entries
-
 ROW_WORK = ENTRIES_A_ROW
-
-
-cdef inline Py_ssize_t blocks(Py_ssize_t count) noexcept nogil:
-    return (count + LANES - 1) // LANES
 
 
 cdef class Matrix:
@@ -80,10 +68,6 @@ cdef class Matrix:
 cdef class Called(Matrix):
     """A matrix known only by `function`, which maps a vector of `columns` to one of `rows`."""
 
-    cdef object function
-    cdef Py_ssize_t columns
-    cdef double[::1] whole
-
     def __init__(self, function, Py_ssize_t rows, Py_ssize_t columns):
         self.function, self.rows, self.columns = function, rows, columns
         self.whole = np.zeros(LANES * blocks(rows))
@@ -107,9 +91,3 @@ cdef class Called(Matrix):
         for i in range(self.first_row[tile + 1] - first):
             out[i] = self.whole[first + i]
             sizes[i] = fabs(out[i])
-
-
-include "_csr.pxi"
-include "_dense.pxi"
-include "_sliced.pxi"
-include "_panels.pxi"

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 from scipy.optimize import linprog
 
-from pydualavg.lp.presolve import Presolver
+from pydualavg.pipeline.presolve import Presolver
 
 
 def presolved(lp):

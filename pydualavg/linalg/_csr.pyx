@@ -1,4 +1,10 @@
-# Rearrangements of CSR arrays, each given and returned as (indptr, indices, data).
+"""Rearrangements of CSR arrays, each given and returned as (indptr, indices, data)."""
+
+from libc.stdint cimport int32_t
+
+from pydualavg.linalg._packed cimport PAUSE_ENTRIES
+
+import numpy as np
 
 
 cdef Py_ssize_t end_of_piece(const int32_t[::1] indptr, Py_ssize_t row) noexcept nogil:
@@ -81,3 +87,25 @@ def without_empty(csr, int32_t[::1] rows, int32_t[::1] columns, spare_rows, spar
             for k in range(indices.shape[0]):
                 indices[k] = position[indices[k]]
     return (csr[0][:height + 1], csr[1], csr[2]), np.asarray(rows)[:height], np.asarray(columns)[:width]
+
+
+def column_band(csr, const int32_t[::1] order, int32_t low, int32_t high):
+    """The entries with low <= column < high, of the rows that have any; and those rows' places in `order`."""
+    cdef const int32_t[::1] indptr = csr[0], indices = csr[1]
+    cdef const double[::1] data = csr[2]
+    cdef Py_ssize_t rows = order.shape[0], most = 1, height = 0, count = 0, i, k
+    with nogil:
+        for k in range(indptr[rows]):
+            most += (low <= indices[k]) & (indices[k] < high)
+    result = np.zeros(rows + 2, np.int32), np.empty(most, np.int32), np.empty(most)
+    places = np.empty(rows + 1, np.int32)
+    cdef int32_t[::1] starts = result[0], new_indices = result[1], place = places
+    cdef double[::1] new_data = result[2]
+    with nogil:
+        for i in range(rows):
+            for k in range(indptr[order[i]], indptr[order[i] + 1]):
+                new_indices[count], new_data[count] = indices[k], data[k]
+                count += (low <= indices[k]) & (indices[k] < high)
+            place[height], starts[height + 1] = i, count
+            height += count > starts[height]
+    return (result[0][:height + 1], result[1][:count], result[2][:count]), places[:height]

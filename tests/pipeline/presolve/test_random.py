@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.lp.presolve import judge, planted
-from tests.lp.presolve.judge import assert_optimal, highs, measure, presolved
+from tests.pipeline.presolve import judge, planted
+from tests.pipeline.presolve.judge import assert_optimal, highs, measure, presolved
 
 BATCHES = [range(start, start + 100) for start in range(0, 300, 100)]
 
@@ -73,6 +73,6 @@ def test_rays_hold_on_the_original(seeds):
 
 
 def test_substitutions_drawn_as_a_sample(monkeypatch):
-    monkeypatch.setattr("pydualavg.lp.presolve.presolver.SAMPLED_SIZE", 0)
+    monkeypatch.setattr("pydualavg.pipeline.presolve.presolver.SAMPLED_SIZE", 0)
     for seed in BATCHES[0]:
         check_optimum(seed)

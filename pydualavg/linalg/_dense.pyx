@@ -1,3 +1,16 @@
+"""A dense matrix, read in place from the caller's array."""
+
+cimport cython
+from libc.math cimport fabs
+from libc.stdint cimport int32_t, uintptr_t
+from libc.string cimport memset
+
+from pydualavg._cpu.full cimport Full
+from pydualavg._cpu.runtime cimport kernels
+from pydualavg.linalg._packed cimport ENTRIES_A_ROW, Called, Matrix
+
+import numpy as np
+
 cdef enum:
     ENTRY_BYTES = 12  # of a dense matrix take about as long as one entry of a sparse one, the unit of work
 

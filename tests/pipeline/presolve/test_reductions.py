@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.lp.presolve.judge import assert_optimal, highs, measure, presolved
-from tests.lp.presolve.planted import INF, entries, program, sparse_line
+from tests.pipeline.presolve.judge import assert_optimal, highs, measure, presolved
+from tests.pipeline.presolve.planted import INF, entries, program, sparse_line
 
 M, N = 12, 14
 
@@ -144,7 +144,7 @@ REMOVED = {
 
 @pytest.fixture(autouse=True)
 def _keep_every_gain(monkeypatch):
-    monkeypatch.setattr("pydualavg.lp.presolve.presolver.WORTHWHILE", 0)
+    monkeypatch.setattr("pydualavg.pipeline.presolve.presolver.WORTHWHILE", 0)
 
 
 @pytest.mark.parametrize("structure", REMOVED, ids=lambda structure: structure.__name__)

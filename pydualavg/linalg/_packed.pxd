@@ -1,3 +1,16 @@
+cimport cython
+
+from pydualavg._cpu.runtime cimport LANES
+
+cdef enum:
+    ENTRIES_A_ROW = 3  # a row's own vectors cost about as much as three entries
+    PAUSE_ENTRIES = 1 << 20  # set-up calls `pause` after about this many entries
+
+
+cdef inline Py_ssize_t blocks(Py_ssize_t count) noexcept nogil:
+    return (count + LANES - 1) // LANES
+
+
 cdef class Matrix:
     cdef readonly Py_ssize_t rows, tiles
     cdef readonly bint local
@@ -12,3 +25,10 @@ cdef class Matrix:
     cdef void exact(self, Py_ssize_t tile, const double* x, double* out, double* sizes) noexcept nogil
     cdef int cut_evenly(self, Py_ssize_t row_work) except -1
     cdef Py_ssize_t first_tile(self, int rank, int size) noexcept nogil
+
+
+@cython.final
+cdef class Called(Matrix):
+    cdef object function
+    cdef Py_ssize_t columns
+    cdef double[::1] whole

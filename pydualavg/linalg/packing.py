@@ -7,7 +7,9 @@ from typing import TypeAlias
 import numpy as np
 
 from pydualavg._inputs import Indices, Vector
-from pydualavg._kernels.matrix import Matrix, Panelled, Sliced, column_band, slice_order
+from pydualavg.linalg._csr import column_band
+from pydualavg.linalg._packed import Matrix
+from pydualavg.linalg._sliced import Panelled, Sliced, slice_order
 
 CsrArrays: TypeAlias = tuple[Indices, Indices, Vector]
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pydualavg._inputs import Vector
 from pydualavg.bilinear.program import Program
-from pydualavg.lp.presolve._reduce import Job, Table, Tape
+from pydualavg.pipeline.presolve._reduce import Job, Table, Tape
 
 PIECE = 400_000  # entries visited by one call of `advance`
 SAMPLED_SIZE = 50_000  # from here on a sample decides whether to search for substitutions

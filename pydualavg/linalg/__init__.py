@@ -1,0 +1,1 @@
+"""Matrices: the packed forms that the kernels multiply with, and how they are made."""
