@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from pydualavg._errors import FormatError
 from pydualavg._inputs import INDEX_LIMIT, Csr, Indices, Vector
-from pydualavg.io.names import fill_blanks
+from pydualavg.io.lp_spelling import refuse_expressions
+from pydualavg.io.names import distinct, fill_blanks
 from pydualavg.io.source import decode
 from pydualavg.lp.model import LinearProgram
 
@@ -24,6 +25,7 @@ class Draft:
     entry_rows: Indices
     entry_columns: Indices
     entry_values: Vector
+    entry_lines: NDArray[np.uint32]
     names: bytearray  # of the rows and then the columns, a line each
     objective: int  # -1 for none
     offset: float
@@ -31,13 +33,15 @@ class Draft:
     notes: dict[str, tuple[int, str]]  # for each warning, its count and its first case
 
 
-def assemble(draft: Draft, *, note_repeats: bool) -> LinearProgram:
+def assemble(draft: Draft, *, is_mps: bool) -> LinearProgram:
     """Build the model, and add to the draft's notes."""
-    names = decode(draft.names).split("\n")
-    row_names, column_names = names[: draft.rows.size], names[draft.rows.size : -1]
+    names = decode(b"\n" + draft.names).split("\n")[1:-1]  # no name is taken for a byte order mark
+    row_names, column_names = names[: draft.rows.size], names[draft.rows.size :]
+    refuse_expressions(column_names, draft.columns)
+    _check_unused_columns(draft, column_names, "in BOUNDS" if is_mps else "after the rows")
     matrix = _summed_entries(draft, row_names, column_names)
-    if note_repeats and matrix.nnz < draft.entry_values.size:
-        _note_repeats(draft, matrix, row_names, column_names)
+    if is_mps and matrix.nnz < draft.entry_values.size:
+        _check_repeats(draft, row_names, column_names)
     if not math.isfinite(draft.offset):
         raise FormatError("the constant of the objective is infinite")
     c = np.zeros(draft.columns.size)
@@ -55,7 +59,7 @@ def assemble(draft: Draft, *, note_repeats: bool) -> LinearProgram:
         offset=draft.offset,
         maximize=draft.maximize,
         integer=draft.columns["integer"],
-        row_names=fill_blanks(list(itertools.compress(row_names, kept.tolist())), "R"),
+        row_names=_kept_row_names(draft, row_names, kept),
         column_names=column_names,
     )
     for kind, crossed, labels in (
@@ -68,6 +72,30 @@ def assemble(draft: Draft, *, note_repeats: bool) -> LinearProgram:
     return lp
 
 
+def _kept_row_names(draft: Draft, row_names: list[str], kept: NDArray[np.bool_]) -> list[str]:
+    names = fill_blanks(list(itertools.compress(row_names, kept.tolist())), "R")
+    if repeats := np.flatnonzero(draft.rows["repeats_name"][kept]).tolist():
+        note = "rows whose name is used twice are renamed, with their position after it"
+        draft.notes[note] = len(repeats), repr(names[repeats[0]])
+    return distinct(names, repeats)
+
+
+def _check_unused_columns(draft: Draft, names: list[str], where: str) -> None:
+    """A column that is only bounded is often a misspelling, which would leave the real one unbounded."""
+    unused = np.flatnonzero(~draft.columns["used"]).tolist()
+    if not unused:
+        return
+    used = {name.casefold(): name for name in itertools.compress(names, draft.columns["used"].tolist())}
+    for index in unused:
+        if twin := used.get(names[index].casefold()):
+            raise FormatError(
+                f"{names[index]!r} is in no row, and differs from the column {twin!r} only in case: "
+                "spell them alike, or give it a coefficient in the objective, be it 0",
+                int(draft.columns["line"][index]),
+            )
+    draft.notes[f"columns that appear only {where} are added, empty"] = len(unused), repr(names[unused[0]])
+
+
 def _summed_entries(draft: Draft, row_names: list[str], column_names: list[str]) -> Csr:
     if draft.entry_values.size > INDEX_LIMIT:
         raise FormatError(f"the model has more than {INDEX_LIMIT:,} nonzeros")
@@ -75,18 +103,33 @@ def _summed_entries(draft: Draft, row_names: list[str], column_names: list[str])
     matrix: Csr = sp.coo_array(entries, shape=(draft.rows.size, draft.columns.size)).tocsr()
     finite = np.isfinite(matrix.data)
     if not finite.all():
-        place = _place(matrix, int(finite.argmin()), row_names, column_names)
-        raise FormatError(f"the entries of {place} add up to infinity")
+        spot = int(finite.argmin())
+        row = np.searchsorted(matrix.indptr, spot, side="right") - 1
+        last = np.flatnonzero((draft.entry_rows == row) & (draft.entry_columns == matrix.indices[spot]))[-1]
+        place = _place(draft, last, row_names, column_names)
+        raise FormatError(f"the entries of {place} add up to infinity", int(draft.entry_lines[last]))
     return matrix
 
 
-def _note_repeats(draft: Draft, matrix: Csr, row_names: list[str], column_names: list[str]) -> None:
-    ones = np.ones(draft.entry_rows.size), (draft.entry_rows, draft.entry_columns)
-    counts: Csr = sp.coo_array(ones, shape=matrix.shape).tocsr()
-    place = _place(counts, int((counts.data > 1).argmax()), row_names, column_names)
-    draft.notes["repeated entries are added up"] = draft.entry_values.size - matrix.nnz, place
+def _check_repeats(draft: Draft, row_names: list[str], column_names: list[str]) -> None:
+    """Entries at one place are added up. But with one value too, a line was likely copied."""
+    places = draft.entry_columns.astype(np.int64) * draft.rows.size + draft.entry_rows
+    order = np.lexsort((draft.entry_values, places))
+    again = np.diff(places[order]) == 0
+    before, repeats = order[:-1][again], order[1:][again]
+    values, rows = draft.entry_values[repeats], draft.entry_rows[repeats]
+    matters = (values != 0) & ((draft.rows["kind"][rows] != b"N") | (rows == draft.objective))
+    copies = repeats[matters & (values == draft.entry_values[before])]
+    if copies.size:
+        raise FormatError(
+            f"{_place(draft, copies.min(), row_names, column_names)} has the same value twice: "
+            "delete the copy, or write the sum once",
+            int(draft.entry_lines[copies.min()]),
+        )
+    first = _place(draft, repeats.min(), row_names, column_names)
+    draft.notes["repeated entries are added up"] = repeats.size, first
 
 
-def _place(matrix: Csr, entry: int, row_names: list[str], column_names: list[str]) -> str:
-    row = int(np.searchsorted(matrix.indptr, entry, side="right")) - 1
-    return f"column {column_names[matrix.indices[entry]]!r} in row {row_names[row]!r}"
+def _place(draft: Draft, entry: np.intp, row_names: list[str], column_names: list[str]) -> str:
+    column, row = column_names[draft.entry_columns[entry]], row_names[draft.entry_rows[entry]]
+    return f"column {column!r} in row {row!r}"

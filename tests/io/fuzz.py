@@ -26,6 +26,7 @@ import pydualavg as pda
 from pydualavg.io import source
 from tests.io.samples import BAKERY_LP, BAKERY_MPS, assert_same, varied_model
 
+STORED = Path(__file__).with_name("stored")
 HANG_SECONDS = 20
 WORDS = [
     *b"ROWS COLUMNS RHS RANGES BOUNDS ENDATA OBJSENSE OBJNAME MAX SOS 'MARKER' 'INTORG' N E UP BV".split(),
@@ -33,6 +34,7 @@ WORDS = [
     *b"inf -inf nan null 1e308 1e20 1e999 1e-999 1D3 0 -0 . 1e 1e+ 2147483648 1e99999999999999999999".split(),
     *[b"", b" " * 9, b"\t", b"\n", b"\r", b'"', b"\xff\xfe", b"\xc3\xa9"],
     *[b"\x80" * 80, b"9" * 70, b"." + b"3" * 400],
+    *"$x x-1 x/2 X ≤ – × \u2009 \u200b +1.0 Constant".encode().split(),
     *b"pattern symmetric complex array % # <f8 |O True 99999 99999999999".split(),
 ]
 
@@ -44,7 +46,9 @@ def seeds(folder, data=None):
             pda.write_model(varied_model(seed, 4, 5), folder / f"{seed}.{suffix}")
     paths = [*folder.glob("[0-9].*"), *(data.glob("formats/*/*") if data else [])]
     models = [path.read_bytes() for path in sorted(paths) if path.stat().st_size < 5000]
-    return [BAKERY_MPS.encode(), BAKERY_LP.encode(), *models]
+    stored = [path.read_bytes() for path in sorted(STORED.glob("*-model.*p*"))]
+    gurobi = "\\ LP format - for model browsing\n" + BAKERY_LP.replace("cake", "cake-1")
+    return [BAKERY_MPS.encode(), BAKERY_LP.encode(), gurobi.encode(), *stored, *models]
 
 
 def mutate(content, others, rng):

@@ -40,6 +40,54 @@ Subject To
 End
 """
 
+AWKWARD = [  # names
+    *[
+        "a b",
+        "a_b",
+        "",
+        "$x",
+        "*x",
+        "1x",
+        ".x",
+        "x+y",
+        "x:",
+        "a\\b",
+        "x[1]",
+        "x(1)",
+        "é",
+        "\n",
+        "\ud800",
+        "e1",
+    ],
+    *["End", "st", "free", "inf", "NaN", "bin", "subject", "to", "obj", "r", "r~upper", "'MARKER'", "MARKER"],
+    *["OBJ", "RHS", "RANGES", "BOUNDS", "BND", "ENDATA", "NAME", "OBJSENSE", "MAX", "SOS", "QSECTION", "f("],
+    *[
+        "a'",
+        "int",
+        "E5x",
+        "a|b",
+        "'q'",
+        "-",
+        "x1é",
+        "x1e",
+        "水",
+        "火",
+        "½",
+        "r/2",
+        "r,",
+        "r;",
+        "R",
+        "(r)",
+        "Constant",
+        "plant-1",
+        "inflow",
+        "nanny",
+        "x" * 159,
+        "x" * 249,
+        "x" * 301,
+    ],
+]
+
 
 def assert_same(a, b):
     """The models agree to the bit, but for the sign of a zero that is both a lower and an upper bound."""

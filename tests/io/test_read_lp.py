@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from pydualavg import DualAvgWarning, FormatError
@@ -81,7 +83,8 @@ def test_names(read):
     ],
 )
 def test_bounds_of_a_new_column(read, text, lower, upper, integer):
-    lp = read(ending(text))
+    with pytest.warns(DualAvgWarning, match="only after the rows"):
+        lp = read(ending(text))
     assert (lp.shape, lp.lower[2], lp.upper[2], lp.integer[2]) == ((2, 3), lower, upper, integer)
 
 
@@ -98,9 +101,93 @@ def test_a_negative_upper_bound_keeps_the_lower(read):
         assert_same(read(ending("Bounds\n cake <= -2")), BAKERY.replace(upper=[INF, -2]))
 
 
-def test_text_after_the_end_is_reported(read):
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Thanks for the cake",
+        "General remarks follow",
+        "Max profit comes from bread",
+        "optimum = 23",
+        "Answer: bread = 3, cake = 2",
+        "note that cake = 2",
+        "Ann <ann@example.org>",
+        "==========",
+        "End",
+    ],
+)
+def test_prose_after_the_end_is_reported(read, text):
     with pytest.warns(DualAvgWarning, match="after End.*2 cases"):
-        assert_same(read(BAKERY_LP + "Bounds\n cake <= 1\n"), BAKERY)
+        assert_same(read(f"{BAKERY_LP}{text}\n\\ a remark\n{text}"), BAKERY)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *["Bounds", "General cake", "Subject To", "Minimize obj: x", "cake free"],
+        *["cake <= 1", "1 <= pie", "sugar: 2 bread + cake >= -3;", "bread + cake = 4", "cake ≤ bread"],
+    ],
+)
+def test_a_statement_after_the_end_is_refused(read, text):
+    with pytest.raises(FormatError, match=r"line 8: .* after End"):
+        read(f"{BAKERY_LP}P.S.\n {text}\nEnd")
+
+
+def test_rows_of_one_name_stay_apart(read):
+    with pytest.warns(DualAvgWarning, match="used twice.*2 cases.*'a'"):
+        lp = read(rows("a: x >= 1\n a: y >= 2\n a_2: x <= 3\n a: y <= 4"))
+    assert lp.row_names == ("a", "a_2_2", "a_2", "a_4")
+    assert lp.A.toarray().tolist() == [[1, 0], [0, 1], [1, 0], [0, 1]]
+
+
+def test_columns_may_differ_in_case_and_be_bounded_ahead_of_the_rows(read):
+    lp = read("min\n x\nbounds\n X <= 2\nst\n x + X >= 1\nend")
+    assert (lp.column_names, lp.upper.tolist()) == (("x", "X"), [INF, 2])
+
+
+GUROBI = "\\ Model plan\n\\ LP format - for model browsing. Use MPS format to capture full model detail.\n"
+PLANTS = "Minimize\n  3 plant-1 + 5 plant-2\nSubject To\n r-1: plant-1 - plant-2 >= -2\n"
+
+
+def test_gurobi_names_run_from_blank_to_blank(read):
+    text = (
+        " r: - a+b + 2nd + 1e-05 -x + y- <= 1e+06\nBounds\n -infinity <= plant-1 <= 4\nGenerals\n plant-2 2nd"
+    )
+    lp = read(f"{GUROBI}{PLANTS}{text}\nSemi-continuous\nEnd")
+    assert lp.column_names == ("plant-1", "plant-2", "a+b", "2nd", "-x", "y-")
+    assert lp.A.toarray().tolist() == [[1, -1, 0, 0, 0, 0], [0, 0, -1, 1, 1e-5, 1]]
+    assert (lp.c[:2].tolist(), lp.lower[0], lp.upper[0], lp.integer.sum()) == ([3, 5], -INF, 4, 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "word"),
+    [
+        (PLANTS + "End", 2, "plant-1"),
+        (PLANTS + "Bounds\n plant-2 <= 4\nEnd", 6, "plant-2"),
+        (PLANTS + "General\n plant-2 plant-1\nEnd", 6, "plant-2"),
+        (PLANTS.replace(" >= ", ">=") + "End", 2, "plant-1"),
+        (rows("3 north-east + x >= 1"), 4, "north-east"),
+        (rows("x + 2 x-1 >= 1"), 4, "x-1"),
+        *[(GUROBI + rows(f"{word} >= 1"), 6, word) for word in ("x-y", "x+y", "3x", "-x", "2x-3y")],
+    ],
+)
+def test_a_word_that_reads_both_ways_is_refused(read, text, line, word):
+    with pytest.raises(FormatError, match=f"line {line}: .*'{re.escape(word)}'"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "row", "lower"),
+    [
+        ("x-y >= 1", [1, -1], 1),
+        ("x-2y >= 1", [1, -2], 1),
+        ("x-2 z >= 1", [1, 0, -2], 1),
+        ("a-b>=1", [0, 0, 1, -1], 1),
+        ("x+y-1 >= 1", [1, 1], 2),
+    ],
+)
+def test_plain_differences(read, text, row, lower):
+    lp = read(rows(text))
+    assert (lp.A.toarray().tolist(), lp.row_lower[0]) == ([row], lower)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +205,11 @@ def test_text_after_the_end_is_reported(read):
         (rows("x >= NaN"), 4, "'NaN'"),
         (rows("inf x >= 1"), 4, "infinite"),
         (rows("x + inf >= inf"), 5, "cancel"),
-        (rows("a: x >= 1\n a: y >= 1"), 5, "'a' is used twice"),
+        (ending("Bounds\n cake <= 1\n Bread <= 2"), 8, "'Bread'.*'bread' only in case"),
+        (ending("General\n CAKE"), 7, "'CAKE'.*'cake' only in case"),
+        (ending("General Constraints\n c: cake = MAX ( bread )"), 7, "general constraints"),
+        (edited("4 cake", "4 cake + [ 2 cake ^ 2 ] / 2"), 2, "quadratic"),
+        ("/* a plan */\nmax: 3 x;", 1, "lp_solve"),
         (rows("x >= 1\n st - x >= 1"), 5, "'st' is a keyword"),
         (rows("x + [ x ^ 2 ] <= 1"), 4, "quadratic"),
         (rows("x = 1 -> y >= 1"), 4, "indicator"),

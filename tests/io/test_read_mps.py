@@ -3,7 +3,7 @@ import random
 import pytest
 
 from pydualavg import DualAvgWarning, FormatError
-from pydualavg.io._parsers import parse_mps
+from pydualavg.io.read_mps import parse_mps
 from tests.io.samples import BAKERY, BAKERY_MPS, INF, assert_same
 
 
@@ -47,7 +47,11 @@ def fixed_file(row="MIX 1", column="ORE A"):
         edited("oven 2", "oven +.2D1 $ flour 7"),
         edited(" L flour", "LAZYCONS\n L flour"),
         edited(" bread flour 1\n", "").replace("RHS", " bread flour 1\nRHS"),
-        edited(" rhs oven 8 flour 9", " oven 1 flour 9\n oven 8"),
+        edited(" rhs oven 8 flour 9", " oven 8 flour 9\n oven 8.0"),
+        edited("\n", " $ a remark\n $ gain 2 more\n$remark\n $ step 2\n"),
+        edited("ROWS", "OBJNAME $ a remark\n gain $ another\nROWS"),
+        edited(" rhs oven 8 flour 9", " oven 8 flour 9\n $ oven 7"),
+        ending("BOUNDS\n PL cake $ a remark\n LO bread 0 $bread"),
         ending("QUADOBJ\nSOS\nRANGES\nBOUNDS"),
         ending("BOUNDS\n UP b cake 1e20\n PL bread"),
         BAKERY_MPS + "\x1a",
@@ -121,6 +125,34 @@ def test_markers_and_the_constant(read):
     assert (lp.integer.tolist(), lp.upper.tolist(), lp.offset) == ([True, True], [1, INF], 100)
 
 
+@pytest.mark.parametrize("indent", [" ", ""])
+@pytest.mark.parametrize("sets", ["$set ", ""])
+def test_names_that_start_with_a_dollar(read, indent, sets):
+    text = ending("BOUNDS\n UP rhs cake 2 $ at most\n MI rhs cake $ or less").replace("rhs ", sets)
+    text = text.replace("ROWS", "OBJNAME gain\nROWS").replace("\n ", f"\n{indent}")
+    text = text.replace("cake gain", f"$m 'MARKER' 'INTORG' $ whole\n{indent}cake gain")
+    for name in ("cake", "gain", "flour"):
+        text = text.replace(name, f"${name}")
+    names = {"row_names": ["oven", "$flour"], "column_names": ["bread", "$cake"]}
+    assert_same(read(text), BAKERY.replace(lower=[0, -INF], upper=[INF, 2], integer=[0, 1], **names))
+
+
+def test_dollars_in_fixed_columns(read):
+    lines = [
+        f"{line:39}$ a remark, long enough to cross the fields" for line in fixed_file("$MIX 1", "$ORE A")
+    ]
+    lines[6:10] = fixed_file("$MIX 1", "$ORE A")[6:10]
+    lp = read("\n".join([*lines[:8], "  $ between fields", "    $ in a field", *lines[8:]]))
+    assert (lp.row_names, lp.column_names) == (("$MIX 1", "CAP"), ("$ORE A",))
+    assert (lp.A.toarray().tolist(), lp.row_lower.tolist(), lp.upper[0]) == ([[1], [3]], [6, 35], 17)
+
+
+def test_a_dollar_and_a_blank_in_the_only_odd_name(read):
+    lines = [card("", "$ORE A", "COST", "2"), card("", "B", "COST", "3")]
+    lp = read("\n".join(["ROWS", card("N", "COST"), "COLUMNS", *lines, "ENDATA"]))
+    assert (lp.column_names, lp.c.tolist()) == (("$ORE A", "B"), [2, 3])
+
+
 def test_keywords_as_unindented_columns(read):
     assert read(edited("\n cake", "\nSOS").replace("\n bread", "\nNAME")).column_names == ("NAME", "SOS")
 
@@ -132,11 +164,20 @@ def test_an_empty_model(read):
 @pytest.mark.parametrize(
     ("text", "message", "changes"),
     [
-        (edited("cake flour 3", "cake flour 1 flour 1\n cake flour 1"), "2 cases.*'cake' in row 'flour'", {}),
+        (
+            edited("cake flour 3", "cake flour 1 flour 4\n cake flour -2"),
+            "2 cases.*'cake' in row 'flour'",
+            {},
+        ),
+        (edited("flour 3", "flour 3\n cake oven 0 oven 0"), "repeated entries", {}),
+        (edited("8 flour", "8\n other flour"), "second set count.*'other'", {}),
+        (ending("BOUNDS\n LO a cake 1\n UP b cake 2"), "count", {"lower": [0, 1], "upper": [INF, 2]}),
+        (ending("BOUNDS\n UP a cake 1\n UP b bread 2\n FX b cake 3"), "ignored", {"upper": [INF, 1]}),
+        (ending(" winter oven 1\nRANGES\n a oven 2\n b flour 2"), "ignored", {"row_lower": [6, -INF]}),
         (edited("COLUMNS", " N other\nCOLUMNS\n bread other 4"), "N rows.*'other'", {}),
         (edited("flour 9", "flour 9\n winter oven 1\n flour 1"), "second.*2 cases.*'winter'", {}),
         (ending("RANGES\n r gain 1"), "ranges on N rows", {}),
-        (BAKERY_MPS + "BOUNDS\n UP b cake 1\n", "after ENDATA", {}),
+        (BAKERY_MPS + "Name of the author\nUp to 5\n optimum 23\nENDATA", "after ENDATA.*3 cases", {}),
         (edited("OBJSENSE\n MAX", "*SENSE:Maximize"), "comment sets the sense", {}),
         (ending("BOUNDS\n UP b cake -1"), "negative upper", {"lower": [0, -INF], "upper": [INF, -1]}),
         (ending("BOUNDS\n UP b cake -1\n LO b cake 0"), "above the upper.*'cake'", {"upper": [INF, -1]}),
@@ -175,7 +216,33 @@ def test_a_column_that_is_only_bounded(read):
         (ending("CSECTION k 0.0 QUAD\n cake"), 16, "CSECTION"),
         (ending("QCMATRIX oven\n cake cake 1"), 16, "QCMATRIX"),
         (BAKERY_MPS + "QMATRIX\n cake cake 1\n", 17, "QMATRIX"),
-        (edited("oven 2", "oven 1e308\n bread oven 1e308"), None, "add up to infinity"),
+        (edited("oven 2", "oven 1e308\n bread oven 1e308"), 10, "add up to infinity"),
+        (edited(" cake flour 3", " cake flour 3\n cake flour 3"), 13, "'cake' in row 'flour' has the same"),
+        (edited("RHS", " bread oven 7\n bread oven 2.0\nRHS"), 14, "'bread' in row 'oven' has the same"),
+        (ending(" rhs oven 7"), 15, "RHS gives the row 'oven' twice"),
+        (ending("RANGES\n r oven 1\n r oven 2"), 17, "RANGES gives the row 'oven' twice"),
+        (ending("BOUNDS\n UP b Cake 1"), 16, "'Cake'.*'cake' only in case"),
+        (edited(" cake gain 4", " $cash gian 4"), 11, "'gian' is not declared"),
+        (edited(" cake flour 3", " $cash flour"), 12, "a line of COLUMNS"),
+        (edited(" cake gain 4", " $cash gain 4,5"), 11, "'4,5'"),
+        *[
+            (f"{BAKERY_MPS}{text}\n", 16, "after ENDATA")
+            for text in ("BOUNDS", "OBJSENSE MAX", " L sugar", " UP b pie 1", " FR cake", " pie oven 1")
+        ],
+        *[
+            (ending(f"{section}\n cake cake 1"), 16, section)
+            for section in (
+                "QUADOBJ",
+                "QSECTION",
+                "SOS",
+                "SETS",
+                "INDICATORS",
+                "USERCUTS",
+                "GENCONS",
+                "PWLOBJ",
+            )
+        ],
+        (ending("BOUNDS\n SI b cake 3"), 16, "semi-continuous"),
         (edited("flour 9", "flour 9\n rhs gain inf"), None, "constant"),
     ],
 )

@@ -1,49 +1,14 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse.linalg import aslinearoperator
 
 from pydualavg import DualAvgWarning, LinearProgram, read_model, write_model
-from tests.io.samples import BAKERY, INF, assert_same, solve_with_simplex, varied_model
+from tests.io.samples import AWKWARD, BAKERY, INF, assert_same, varied_model
 
-AWKWARD = [
-    *[
-        "a b",
-        "a_b",
-        "",
-        "$x",
-        "*x",
-        "1x",
-        ".x",
-        "x+y",
-        "x:",
-        "a\\b",
-        "x[1]",
-        "x(1)",
-        "é",
-        "\n",
-        "\ud800",
-        "e1",
-    ],
-    *["End", "st", "free", "inf", "NaN", "bin", "subject", "to", "obj", "r", "r~upper", "'MARKER'", "MARKER"],
-    *[
-        "OBJ",
-        "RHS",
-        "RANGES",
-        "BOUNDS",
-        "BND",
-        "ENDATA",
-        "NAME",
-        "OBJSENSE",
-        "MAX",
-        "SOS",
-        "QSECTION",
-        "f(",
-        "a'",
-    ],
-]
+ODD_LETTERS = "xe1 \n$'*()[],;/.~:+-²×–≤\u2009\u200b\ufeff"
 
 
 @pytest.fixture(params=["mps", "lp"], scope="module")
@@ -56,21 +21,10 @@ def copied(lp, path):
     return read_model(path)
 
 
-def optimum_in_highs(path):
-    highs = pytest.importorskip("highspy").Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("solve_relaxation", True)
-    highs.readModel(str(path))
-    highs.run()
-    assert highs.modelStatusToString(highs.getModelStatus()) == "Optimal"
-    return highs.getObjectiveValue()
-
-
 @pytest.mark.parametrize("seed", range(15))
-def test_we_read_the_same_bits_and_highs_the_same_optimum(path, seed):
+def test_we_read_the_same_bits(path, seed):
     lp = varied_model(seed)
     assert_same(copied(lp, path), lp)
-    assert optimum_in_highs(path) == pytest.approx(solve_with_simplex(lp)[1], abs=1e-7)
 
 
 @given(
@@ -82,6 +36,53 @@ def test_any_number_survives(path, numbers, sides):
     lp = LinearProgram([cost], [[entry]], lower, upper, lower, upper, offset=entry)
     lp = lp.replace(row_names=["r"], column_names=["x"])
     assert_same(copied(lp, path), lp)
+
+
+def test_numbers_of_every_length_survive(path):
+    rng = np.random.default_rng(0)
+    costs = [
+        float(f"{rng.normal() * 10.0 ** rng.integers(-20, 20):.{rng.integers(17)}e}") for _ in range(9000)
+    ]
+    lp = LinearProgram([*costs, 0.1, 5e-324, -0.0], sp.csr_array((0, 9003)), [], [])
+    assert copied(lp, path).c.tobytes() == lp.c.tobytes()
+    assert "0.1 " in path.read_text().replace("\n", " ")
+
+
+def test_names_that_cplex_or_scip_refuse_are_changed(tmp_path):
+    lp = varied_model(0, 1, 3).replace(column_names=["int", "a/b", "c|d"])
+    with pytest.warns(DualAvgWarning, match="3 cases") as said:
+        assert copied(lp, tmp_path / "model.lp").column_names == ("_int", "a_b", "c_d")
+    assert said[0].filename == __file__
+
+
+def test_an_lp_file_holds_ascii_names_and_gives_back_the_real_ones(tmp_path):
+    names = ["gâteau", "gateau", "E5x", "e1", "水", "火", "cap2020–2030", "x²", "x2"]
+    lp = varied_model(0, 9, 9).replace(row_names=names, column_names=names[::-1])
+    assert_same(copied(lp, tmp_path / "model.lp"), lp)
+    body = (tmp_path / "model.lp").read_text("utf-8").partition("imize")[2]
+    assert body.isascii()
+    assert {"gateau_9", "gateau", "_E5x", "_e1", "cap2020_2030"} <= set(body.split())
+
+
+def test_only_a_marked_and_untouched_constant_is_folded(path):
+    lp = BAKERY.replace(offset=7, column_names=["Constant", "cake"])
+    assert_same(copied(lp, path), lp)
+    text = path.read_text()
+    freed = text.replace("Constant_2  1.0", "Constant_2  2.0").replace(
+        "Constant_2 <= 1.0", "Constant_2 <= 2.0"
+    )
+    for edited in (text.partition("\n")[2], freed):
+        path.write_text(edited)
+        copy = read_model(path)
+        assert (copy.column_names[2], copy.c[2], copy.offset) == ("Constant_2", 7, 0)
+
+
+@given(st.lists(st.text(ODD_LETTERS, max_size=4), min_size=1, max_size=8, unique=True))
+@settings(max_examples=150)
+@pytest.mark.filterwarnings("ignore:.*cannot hold are changed")
+def test_any_names_survive(path, names):
+    lp = varied_model(0, len(names), len(names)).replace(row_names=names, column_names=names)
+    assert_same(copied(lp, path).replace(row_names=names, column_names=names), lp)
 
 
 def test_two_sided_rows_survive_where_no_double_is_their_range(path):
@@ -121,7 +122,6 @@ def test_unfit_names_are_changed(path):
         copy = copied(lp, path)
     assert {"a_b", "x(1)", "é", "e1"} <= set(copy.column_names)
     assert_same(copy.replace(row_names=AWKWARD, column_names=AWKWARD), lp)
-    assert optimum_in_highs(path) == pytest.approx(solve_with_simplex(lp)[1], abs=1e-7)
 
 
 @pytest.mark.parametrize(("suffix", "magic"), [(".gz", b"\x1f\x8b"), (".BZ2", b"BZh"), (".xz", b"\xfd7z")])

@@ -1,4 +1,41 @@
-# The sections of an MPS file.
+"""The sections of an MPS file."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, isfinite
+from libc.stdint cimport int32_t
+
+from pydualavg.io._mps_fields cimport (
+    CARD_WIDTH, Fields, cut_at_columns, has_dollar, split_at_blanks, unquoted,
+)
+from pydualavg.io._parser cimport Column, Parser, Row
+from pydualavg.io._records cimport Names, Records
+from pydualavg.io._scanning cimport Word, as_bytes, quoted, spells, stripped, to_number, trimmed, word_of
+
+import decimal
+
+from pydualavg._errors import FormatError
+from pydualavg.lp.model import HUGE
+
+
+def parse_mps(open_text):
+    """Read MPS as free, or else as fixed. If both fail, the reading that went further names the fault."""
+    cdef MpsParser parser
+    cdef Py_ssize_t furthest = -1
+    for fixed in (False, True):
+        parser = MpsParser(open_text(), fixed, first_sets_only=False)
+        try:
+            parser.parse()
+            if parser.sets_overlap:
+                parser = MpsParser(open_text(), fixed, first_sets_only=True)
+                parser.parse()
+            return parser.draft()
+        except FormatError as error:
+            if error.line is None:  # the fault lies in the bytes, not in the fields
+                raise
+            if parser.lines.number > furthest:
+                furthest, fault = parser.lines.number, FormatError(str(error), error.line)
+    raise fault
+
 
 cdef enum Section:
     OUTSIDE, NAME, OBJSENSE, OBJNAME, REFUSED, ROWS, COLUMNS, RHS, RANGES, BOUNDS, ENDATA
@@ -18,20 +55,37 @@ cdef dict SECTIONS = {
     b"COLUMNS": COLUMNS, b"RHS": RHS, b"RANGES": RANGES, b"BOUNDS": BOUNDS, b"ENDATA": ENDATA,
     **dict.fromkeys(REFUSALS, REFUSED),
 }
+cdef set BOUND_TYPES = {b"LO", b"UP", b"FX", b"FR", b"MI", b"PL", b"BV", b"LI", b"UI", b"SC", b"SI"}
+cdef double HUGE_BOUND = HUGE
+cdef str AFTER_ENDATA = "stands after ENDATA: move it before that line, or delete it"
 cdef str CUT_MPS = "the file ends without ENDATA, so it may be cut short"
 
 cdef enum:
     LONG_RANGE = 26  # characters: no double needs so many
 
 
+cdef struct Entry:  # of RHS or RANGES
+    double value
+    int32_t set  # from 1; 0 if none gave it
+
+
 cdef struct Side:
-    double rhs
-    double width  # the entry of RANGES, or NaN
+    Entry rhs
+    Entry width
 
 
-cdef struct SetChoice:
-    bint started
-    bint skipping
+cdef struct Sets:  # of one section, numbered from 1
+    int32_t first
+    int32_t current
+
+
+cdef inline bint is_number(Word word) except -1:
+    cdef double value
+    return to_number(word, True, &value)
+
+
+cdef inline bint is_row_type(Word word) noexcept:
+    return word.size == 1 and word.start[0] in b"NLGEnlge"
 
 
 @cython.final
@@ -44,16 +98,17 @@ cdef class MpsParser(Parser):
     cdef Records sides
     cdef int32_t last_column
     cdef Names set_names
-    cdef SetChoice[ENDATA] sets
-    cdef int32_t[ENDATA] first_set
+    cdef Sets[ENDATA] sets
+    cdef bint first_sets_only, sets_overlap
     cdef dict long_ranges
 
-    def __init__(self, blocks, bint fixed):
+    def __init__(self, blocks, bint fixed, *, bint first_sets_only):
         Parser.__init__(self, blocks)
-        self.fixed, self.last_column = fixed, -1
+        self.fixed, self.first_sets_only = fixed, first_sets_only
+        self.last_column = -1
         self.sides, self.set_names, self.long_ranges = Records(), Names(), {}
 
-    cdef object parse(self):
+    cdef int parse(self) except -1:
         while self.lines.advance():
             try:
                 self.read_line(self.lines.text)
@@ -66,12 +121,12 @@ cdef class MpsParser(Parser):
         self.settle_objective()
         self.settle_rows()
         self.settle_columns()
-        return self.draft()
+        return 0
 
     cdef int read_line(self, Word line) except -1:
         cdef Word card = line
         if line.start[0] == c'*':
-            self.maximize_comment |= spells(trimmed(line, 0, line.size), "*sense:maximize")
+            self.maximize_comment |= spells(stripped(line), "*sense:maximize")
             return 0
         if self.fixed:
             card.size = min(line.size, CARD_WIDTH)
@@ -82,37 +137,87 @@ cdef class MpsParser(Parser):
             return 0
         if self.fixed and ROWS <= self.section < ENDATA:
             self.cut_fields(line)
+        elif self.fields.dollar < self.fields.count:
+            self.drop_comment()
         if self.fields.count:
             self.read_data(card)
         return 0
 
     cdef int cut_fields(self, Word line) except -1:
-        cdef bint typed = self.section == ROWS or self.section == BOUNDS
-        cdef Fields* fields = &self.fields
-        if cut_at_columns(line, typed, True, fields) or cut_at_columns(line, typed, False, fields):
-            return 0
-        raise self.error(f"{quoted(trimmed(line, 0, line.size))} fits neither free nor fixed MPS")
+        cdef bint fits, by_characters, typed = self.section == ROWS or self.section == BOUNDS
+        for by_characters in (True, False):
+            fits = cut_at_columns(line, typed, by_characters, &self.fields)
+            if self.drop_comment() or fits:
+                return 0
+        raise self.error(f"{quoted(stripped(line))} fits neither free nor fixed MPS")
+
+    cdef bint drop_comment(self) except -1:
+        """Drop the fields from the first that starts with $ and is no name. False if there is none."""
+        cdef int i
+        for i in range(self.fields.dollar, self.fields.count):
+            if has_dollar(self.fields.at[i]) and not self.is_name(i):
+                self.fields.count = i
+                while self.fields.count and self.fields.at[self.fields.count - 1].size == 0:
+                    self.fields.count -= 1
+                return True
+        return False
+
+    cdef bint is_name(self, int i) except -1:
+        """Whether a field that starts with $ stands where the line must have a name, or was declared."""
+        cdef Word* at = self.fields.at
+        cdef int count = self.fields.count
+        if self.section == ROWS:
+            return i == 1
+        if self.section == OBJNAME:
+            return i == 0 and at[0].size > 1 and (count == 1 or has_dollar(at[1]))
+        if self.section == BOUNDS:  # only in `FR x $ remark` is the third field a comment
+            return i == 1 or (i == 2 and (self.fixed or not self.is_column(at[1]) or self.is_column(at[2])))
+        if not COLUMNS <= self.section <= RANGES or i > 3:
+            return False
+        if self.is_row(at[i]) and (i or self.section != COLUMNS):
+            return True
+        if i or count < 2:
+            return False
+        # A column or a set, unless the whole line is a remark. One wrong field still makes an error.
+        cdef bint ends_in_entry = self.is_row(at[count - 2]) and is_number(at[count - 1])
+        if at[0].size > 1:
+            return ends_in_entry or self.is_row(at[1]) or (count > 2 and is_number(at[2]))
+        return self.section == COLUMNS and count % 2 and self.is_row(at[1]) and is_number(at[2])
+
+    cdef inline bint is_row(self, Word name) noexcept:
+        return self.row_names.find(name) >= 0
+
+    cdef inline bint is_column(self, Word name) noexcept:
+        return self.column_names.find(name) >= 0
 
     cdef bint read_header(self, Word line) except -1:
         """Start the section that an unindented line names. False if the line is data."""
         cdef Word word = self.fields.at[0]
         cdef int count = self.fields.count
+        if self.fields.dollar < count and not self.is_row(self.fields.at[self.fields.dollar]):
+            count = self.fields.dollar
         if count > 2 and ROWS <= self.section < ENDATA and not spells(word, "csection"):
             return False
         keyword = as_bytes(word).upper()
         cdef Section section = SECTIONS.get(keyword, OUTSIDE)
         if section == OUTSIDE:
-            if count > 1 or self.ended or self.section == OBJSENSE or self.section == OBJNAME:
+            if self.fields.count > 1 or has_dollar(word) or self.ended or OBJSENSE <= self.section <= OBJNAME:
                 return False
             raise self.error(f"{quoted(word)} is not a section of MPS")
         if count > 1 and section >= ROWS:
             return False
+        if self.ended and section != REFUSED and section != ENDATA:
+            if section == NAME:
+                return False
+            raise self.error(f"the section {quoted(word)} {AFTER_ENDATA}")
         self.ended |= section == ENDATA
-        self.section, self.header = ENDATA if self.ended and section != REFUSED else section, keyword
-        if count > 1 and (self.section == OBJSENSE or self.section == OBJNAME):
+        self.section, self.header = section, keyword
+        if section == OBJSENSE or section == OBJNAME:
             line = trimmed(line, word.size, line.size)
             split_at_blanks(line, &self.fields)
-            self.read_data(line)
+            self.drop_comment()
+            if self.fields.count:
+                self.read_data(line)
         return True
 
     cdef inline int read_data(self, Word line) except -1:
@@ -127,27 +232,39 @@ cdef class MpsParser(Parser):
         elif self.section == OBJSENSE:
             self.read_sense()
         elif self.section == OBJNAME:
-            self.objective_name = as_bytes(
-                self.fields.at[0] if self.fields.count == 1 else trimmed(line, 0, line.size)
-            )
+            self.objective_name = as_bytes(self.fields.at[0] if self.fields.count == 1 else stripped(line))
             self.objective_line, self.section = self.lines.number, OUTSIDE
         elif self.section == REFUSED:
             raise self.error(
                 f"section {self.header.decode()} holds {REFUSALS[self.header]}, which an LP cannot have"
             )
         elif self.section == ENDATA:
-            self.note("lines after ENDATA are ignored", trimmed(line, 0, line.size))
+            if self.looks_like_data():
+                raise self.error(f"{quoted(stripped(line))} {AFTER_ENDATA}")
+            self.note("lines after ENDATA are ignored", stripped(line))
         else:
             raise self.error(f"expected a section of MPS in column 1, not {quoted(self.fields.at[0])}")
         return 0
 
+    cdef bint looks_like_data(self) except -1:
+        """Whether the line would pass for a row, a bound or an entry."""
+        cdef Word* at = self.fields.at
+        cdef int last = self.fields.count - 1
+        if last == 0:
+            return False
+        if last == 1 and is_row_type(at[0]):
+            return True
+        if as_bytes(at[0]).upper() in BOUND_TYPES and (self.is_column(at[last]) or is_number(at[last])):
+            return last >= 3 or self.is_column(at[last]) or self.is_column(at[1])
+        return is_number(at[last]) and self.is_row(at[last - 1])
+
     cdef object wrong_fields(self, str wanted):
-        line = quoted(trimmed(self.lines.text, 0, self.lines.text.size))
+        line = quoted(stripped(self.lines.text))
         return self.error(f"a line of {self.header.decode()} holds {wanted}, unlike {line}")
 
     cdef inline double number(self, Word word) except? -1:
         cdef double value
-        if not to_number(word, &value):
+        if not to_number(word, True, &value):
             raise self.error(f"{quoted(word)} is not a number")
         return value
 
@@ -169,19 +286,20 @@ cdef class MpsParser(Parser):
         cdef Word kind = self.fields.at[0]
         if self.fields.count != 2:
             raise self.wrong_fields("a type and a name")
-        if kind.size != 1 or kind.start[0] not in b"NLGEnlge":
+        if not is_row_type(kind):
             raise self.error(f"the row type {quoted(kind)} is none of N, L, G and E")
-        self.add_row(self.fields.at[1], kind.start[0] & ~32)
-        (<Side*>self.sides.append(sizeof(Side)))[0] = Side(0, NAN)
+        cdef int32_t index = self.add_row(self.fields.at[1], kind.start[0] & ~32)
+        if self.row(index).repeats_name:
+            raise self.error(f"the row name {quoted(self.fields.at[1])} is used twice")
+        (<Side*>self.sides.append(sizeof(Side)))[0] = Side(Entry(0, 0), Entry(0, 0))
         return 0
 
     cdef inline bint read_marker(self) except -1:
-        cdef int count = self.fields.count
-        cdef double value
+        cdef int count = min(self.fields.count, self.fields.dollar or 3)  # its own name may start with $
         if count < 2 or not spells(unquoted(self.fields.at[count - 2]), "marker"):
             return False
         cdef Word kind = unquoted(self.fields.at[count - 1])
-        if to_number(kind, &value):  # an entry in a row of that name
+        if is_number(kind):  # an entry in a row of that name
             return False
         if spells(kind, "sosorg") or spells(kind, "sosend"):
             raise self.error(f"{quoted(kind)} marks a special ordered set (SOS), which an LP cannot have")
@@ -208,41 +326,54 @@ cdef class MpsParser(Parser):
             self.add_entry(row, self.last_column, value)
         return 0
 
-    cdef bint in_first_set(self, Word name) except -1:
-        """Whether a line of RHS, RANGES or BOUNDS counts. A blank name repeats the one above."""
-        cdef SetChoice* choice = &self.sets[<int>self.section]
-        cdef int32_t* first = &self.first_set[<int>self.section]
-        if not choice.started:
-            choice.started, first[0] = True, self.set_names.number(name)
-        elif name.size:
-            choice.skipping = not self.set_names.is_at(first[0], name)
-        if choice.skipping:
-            self.note("lines of a second RHS, RANGES or BOUNDS set are ignored", name)
-        return not choice.skipping
+    cdef int32_t set_of(self, Word name) except -1:
+        """The set of a line of RHS, RANGES or BOUNDS, or 0 to skip it. A blank name repeats the one above."""
+        cdef Sets* sets = &self.sets[<int>self.section]
+        if not sets.first:
+            sets.first = sets.current = self.set_names.number(name) + 1
+        elif name.size and not self.set_names.is_at(sets.current - 1, name):
+            sets.current = self.set_names.number(name) + 1
+        if sets.current == sets.first:
+            return sets.current
+        name = self.set_names.name(sets.current - 1)
+        if self.first_sets_only:
+            self.note("two sets give the same entry, so lines of any second set are ignored", name)
+            return 0
+        self.note("no two sets give the same entry, so lines of any second set count too", name)
+        return sets.current
+
+    cdef inline void claim(self, int32_t* giver, int32_t current) noexcept:
+        """Record which set gives an entry."""
+        self.sets_overlap |= giver[0] != 0 and giver[0] != current
+        giver[0] = current
 
     cdef int read_sides(self) except -1:
         cdef int i, named = self.fields.count % 2
         cdef int32_t row
         cdef double value
-        cdef Word word
         if not 2 <= self.fields.count <= 5 or (self.fixed and not named):
             raise self.wrong_fields("a set name, then one or two pairs of a row and a number")
-        cdef bint counts = self.in_first_set(Word(self.fields.at[0].start, named * self.fields.at[0].size))
+        cdef int32_t current = self.set_of(Word(self.fields.at[0].start, named * self.fields.at[0].size))
         for i in range(named, self.fields.count, 2):
-            word = self.fields.at[i + 1]
-            row, value = self.declared_row(self.fields.at[i]), self.number(word)
-            if not counts:
-                continue
-            if self.section == RHS:
-                (<Side*>self.sides.data)[row].rhs = value
-            elif self.row(row).kind == c'N':
+            row, value = self.declared_row(self.fields.at[i]), self.number(self.fields.at[i + 1])
+            if current and self.section == RANGES and self.row(row).kind == c'N':
                 self.note("ranges on N rows are ignored", self.fields.at[i])
-            else:
-                (<Side*>self.sides.data)[row].width = value
-                if word.size >= LONG_RANGE and 0 < fabs(value) < HUGE_BOUND:
-                    self.long_ranges[row] = as_bytes(word).decode().lower().replace("d", "e").lstrip("+-")
-                elif self.long_ranges:
-                    self.long_ranges.pop(row, None)
+            elif current:
+                self.set_side(row, Entry(value, current), self.fields.at[i + 1])
+        return 0
+
+    cdef inline int set_side(self, int32_t row, Entry new, Word word) except -1:
+        cdef Side* side = <Side*>self.sides.data + row
+        cdef Entry* entry = &side.rhs if self.section == RHS else &side.width
+        if entry.set == new.set and entry.value != new.value:
+            raise self.error(
+                f"{self.header.decode()} gives the row {quoted(self.row_names.name(row))} twice, as "
+                f"{entry.value!r} and as {quoted(word)}; solvers differ on which counts, so delete one"
+            )
+        self.claim(&entry.set, new.set)
+        entry.value = new.value
+        if self.section == RANGES and word.size >= LONG_RANGE and 0 < fabs(new.value) < HUGE_BOUND:
+            self.long_ranges[row] = as_bytes(word).decode().lower().replace("d", "e").lstrip("+-")
         return 0
 
     cdef int read_bound(self) except -1:
@@ -264,35 +395,32 @@ cdef class MpsParser(Parser):
             raise self.wrong_fields("a type, a set name, a column and a number")
         if count > 2 + named:
             value = self.number(self.fields.at[count - 1])
-        if not self.in_first_set(Word(self.fields.at[1].start, named * self.fields.at[1].size)):
+        cdef int32_t current = self.set_of(Word(self.fields.at[1].start, named * self.fields.at[1].size))
+        if not current:
             return 0
 
-        cdef int32_t known = self.column_names.count
-        cdef int32_t index = self.find_or_add_column(self.fields.at[1 + named])
-        if index == known:
-            self.note("columns that appear only in BOUNDS are added, empty", self.fields.at[1 + named])
-        cdef Column* column = self.column(index)
+        cdef Column* column = self.column(self.find_or_add_column(self.fields.at[1 + named]))
         if lower or no_lower or binary:
-            column.lower, column.has_lower = value if lower else 0 if binary else -INFINITY, True
+            column.lower = value if lower else 0 if binary else -INFINITY
+            self.claim(&column.lower_set, current)
         if upper or no_upper or binary:
-            column.upper, column.has_upper = value if upper else 1 if binary else INFINITY, True
+            column.upper = value if upper else 1 if binary else INFINITY
+            self.claim(&column.upper_set, current)
         column.integer |= binary or spells(kind, "li") or spells(kind, "ui")
         return 0
 
     cdef bint has_value(self) except -1:
         """Whether a bound that needs no value, such as `BV a 1`, has a column and a value, and no set."""
-        cdef double value
-        if not to_number(self.fields.at[2], &value) or self.column_names.find(self.fields.at[1]) < 0:
+        cdef int32_t first = self.sets[<int>BOUNDS].first
+        if not (is_number(self.fields.at[2]) and self.is_column(self.fields.at[1])):
             return False
-        if self.column_names.find(self.fields.at[2]) < 0:
-            return True
-        return self.sets[<int>BOUNDS].started and self.set_names.name(self.first_set[<int>BOUNDS]).size == 0
+        return not self.is_column(self.fields.at[2]) or (first and self.set_names.name(first - 1).size == 0)
 
     cdef int settle_objective(self) except -1:
         cdef int32_t row
         cdef Word name
         if self.objective_name is not None:
-            name = Word(self.objective_name, len(self.objective_name))
+            name = word_of(self.objective_name)
             self.objective = self.row_names.find(name)
             if self.objective < 0 or self.row(self.objective).kind != c'N':
                 raise FormatError(f"OBJNAME gives {quoted(name)}, which is no N row", self.objective_line)
@@ -302,7 +430,7 @@ cdef class MpsParser(Parser):
             elif self.row(row).kind == c'N' and row != self.objective:
                 self.note("N rows other than the objective are dropped", self.row_names.name(row))
         if self.objective >= 0:
-            self.offset = 0 - (<Side*>self.sides.data)[self.objective].rhs
+            self.offset = 0 - (<Side*>self.sides.data)[self.objective].rhs.value
         if self.maximize_comment and not self.has_sense:
             self.maximize = True
             self.notes["a comment sets the sense to maximize; other solvers may minimize"] = [
@@ -317,36 +445,36 @@ cdef class MpsParser(Parser):
         for index in range(self.row_names.count):
             row, side = self.row(index), (<Side*>self.sides.data)[index]
             if row.kind != c'L':
-                row.lower = side.rhs
+                row.lower = side.rhs.value
             if row.kind != c'G':
-                row.upper = side.rhs
-            if isnan(side.width):
+                row.upper = side.rhs.value
+            if not side.width.set:
                 continue
-            if row.kind == c'G' or (row.kind == c'E' and side.width > 0):
-                row.upper = self.far_side(index, side, 1)
+            if row.kind == c'G' or (row.kind == c'E' and side.width.value > 0):
+                row.upper = self.far_side(index, side.rhs.value, side.width.value, 1)
             else:
-                row.lower = self.far_side(index, side, -1)
+                row.lower = self.far_side(index, side.rhs.value, side.width.value, -1)
         return 0
 
-    cdef double far_side(self, int32_t row, Side side, int direction) except? -1:
-        if fabs(side.width) >= HUGE_BOUND:
+    cdef double far_side(self, int32_t row, double rhs, double width, int direction) except? -1:
+        if fabs(width) >= HUGE_BOUND:
             return direction * INFINITY
-        if fabs(side.rhs) >= HUGE_BOUND:
-            return side.rhs
+        if fabs(rhs) >= HUGE_BOUND:
+            return rhs
         if self.long_ranges and row in self.long_ranges:
             # Some pairs of doubles differ by no double. Their range is written longer, and rounded once.
-            width = decimal.Decimal(self.long_ranges[row])
-            return float(decimal.Context(prec=60).fma(direction, width, decimal.Decimal.from_float(side.rhs)))
-        return side.rhs + direction * fabs(side.width)
+            exact = decimal.Decimal(self.long_ranges[row])
+            return float(decimal.Context(prec=60).fma(direction, exact, decimal.Decimal.from_float(rhs)))
+        return rhs + direction * fabs(width)
 
     cdef int settle_columns(self) except -1:
         cdef int32_t index
         cdef Column* column
         for index in range(self.column_names.count):
             column = self.column(index)
-            if column.integer and not (column.has_lower or column.has_upper):
+            if column.integer and not (column.lower_set or column.upper_set):
                 column.upper = 1
-            if column.upper < 0 and not column.has_lower:
+            if column.upper < 0 and not column.lower_set:
                 column.lower = -INFINITY
                 self.note(
                     "columns with a negative upper bound and no lower bound get the lower bound -inf",

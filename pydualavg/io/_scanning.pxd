@@ -1,8 +1,18 @@
-# Lines, words and numbers.
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport uint64_t
+from libc.string cimport memchr, strlen
+
 
 cdef struct Word:
     const unsigned char* start
     Py_ssize_t size
+
+
+cdef double[23] POWERS_OF_TEN  # those that a double holds exactly
+
+cdef str quoted(Word word)
+cdef double convert_slowly(Word number) except? -1
 
 
 cdef inline bint is_digit(unsigned char letter) noexcept:
@@ -22,7 +32,7 @@ cdef inline bint spells(Word word, const char* keyword) noexcept:
     return True
 
 
-cdef Word trimmed(Word line, Py_ssize_t start, Py_ssize_t end) noexcept:
+cdef inline Word trimmed(Word line, Py_ssize_t start, Py_ssize_t end) noexcept:
     start, end = min(start, line.size), min(end, line.size)
     while start < end and line.start[start] <= c' ':
         start += 1
@@ -31,24 +41,23 @@ cdef Word trimmed(Word line, Py_ssize_t start, Py_ssize_t end) noexcept:
     return Word(line.start + start, end - start)
 
 
+cdef inline Word word_of(bytes letters):
+    return Word(letters, len(letters))
+
+
 cdef inline bytes as_bytes(Word word):
     return (<const char*>word.start)[:word.size]
 
 
-cdef str quoted(Word word):
-    """The word as a message shows it."""
-    cdef bint too_long = word.size > 60
-    word.size = min(word.size, 60)
-    return repr(decode(as_bytes(word)) + ("..." if too_long else ""))
+cdef inline Word stripped(Word line) noexcept:
+    return trimmed(line, 0, line.size)
 
 
-cdef double[23] POWERS_OF_TEN = [
-    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11,
-    1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
-]
+cdef inline bint is_infinity(Word word) noexcept:
+    return spells(word, "inf") or spells(word, "infinity")
 
 
-cdef Py_ssize_t scan_decimal(Word text, bint fortran, double* value) except -1:
+cdef inline Py_ssize_t scan_decimal(Word text, bint fortran, double* value) except -1:
     """Read the longest unsigned number that opens the text, correctly rounded, and return its length."""
     cdef const unsigned char* s = text.start
     cdef Py_ssize_t i = 0, digits, after, power = 0, exponent = 0
@@ -83,50 +92,36 @@ cdef Py_ssize_t scan_decimal(Word text, bint fortran, double* value) except -1:
     return i
 
 
-cdef double convert_slowly(Word number) except? -1:
-    cdef bytes spare = None
-    cdef char[64] short_copy
-    cdef char* copy = short_copy
-    cdef Py_ssize_t i
-    if number.size >= 64:
-        spare = PyBytes_FromStringAndSize(NULL, number.size)
-        copy = spare
-    for i in range(number.size):
-        copy[i] = c'e' if number.start[i] | 32 == c'd' else number.start[i]
-    copy[number.size] = 0
-    return PyOS_string_to_double(copy, NULL, NULL)  # unlike strtod, it ignores the locale
+cdef inline bint to_number(Word word, bint fortran, double* value) except -1:
+    """False if the word as a whole is no number. Infinity is one, and NaN is not."""
+    cdef bint negative = word.size and word.start[0] == c'-'
+    if negative or (word.size and word.start[0] == c'+'):
+        word = Word(word.start + 1, word.size - 1)
+    if word.size == 0 or scan_decimal(word, fortran, value) != word.size:
+        if not is_infinity(word):
+            return False
+        value[0] = INFINITY
+    if negative:
+        value[0] = -value[0]
+    return True
 
 
-cdef inline bint is_infinity(Word word) noexcept:
-    return spells(word, "inf") or spells(word, "infinity")
-
-
+@cython.final
 cdef class Lines:
-    """Walks over blocks of whole lines. `text` points into `block`."""
-
     cdef object blocks
     cdef bytes block
+    cdef bint is_ascii  # the whole block
     cdef Py_ssize_t offset
     cdef Word text  # without its line feed, which follows it in memory
     cdef Py_ssize_t number
 
-    def __init__(self, blocks):
-        self.blocks, self.block = iter(blocks), b""
+    cdef bint next_block(self) except -1
 
-    cdef bint advance(self) except -1:
-        cdef const char* start
-        cdef const char* end
-        while self.offset == len(self.block):
-            PyErr_CheckSignals()
-            self.text.size = 0
-            block = next(self.blocks, None)
-            if block is None:
-                return False
-            self.block, self.offset = block, 0
-        start = <const char*>self.block + self.offset
-        end = <const char*>memchr(start, c'\n', len(self.block) - self.offset)
-        if end == NULL:
-            raise ValueError("a block must end in a line feed")
+    cdef inline bint advance(self) except -1:
+        if self.offset == len(self.block) and not self.next_block():
+            return False
+        cdef const char* start = <const char*>self.block + self.offset
+        cdef const char* end = <const char*>memchr(start, c'\n', len(self.block) - self.offset)
         self.text = Word(<const unsigned char*>start, end - start)
         self.offset += self.text.size + 1
         self.number += 1

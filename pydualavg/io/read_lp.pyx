@@ -1,4 +1,27 @@
-# The grammar of CPLEX LP.
+"""The grammar of CPLEX LP."""
+
+cimport cython
+from libc.math cimport INFINITY, isfinite, isnan
+from libc.stdint cimport int32_t
+
+from pydualavg.io._lp_tokens cimport (
+    AT_LEAST, AT_MOST, EQUAL, EXHAUSTED, KEYWORD, LABEL, NUMBER, RELATION, SIGN, STRAY, VARIABLE, LpTokens,
+)
+from pydualavg.io._parser cimport Column, Parser, Row
+from pydualavg.io._records cimport Names, Records
+from pydualavg.io._scanning cimport Word, as_bytes, is_digit, quoted, spells, stripped, trimmed, word_of
+
+import re
+
+from pydualavg._errors import FormatError
+from pydualavg.io import names
+from pydualavg.io.lp_spelling import ENDS_IN_OUR_COEFFICIENT
+
+
+def parse_lp(blocks, *, spaced):
+    """Read CPLEX LP. `spaced` says that every operator stands between blanks, as in Gurobi's files."""
+    return LpParser(blocks, spaced).parse()
+
 
 cdef dict LP_REFUSALS = {
     "multiobjective": "multi-objectives",
@@ -9,6 +32,17 @@ cdef dict LP_REFUSALS = {
 }
 cdef bytes UPPER_SIDE = names.UPPER_SIDE.encode()
 cdef object END_LINE = re.compile(rb"(?i)end\s*(?:\\|$)")
+cdef str HYPHEN_ADVICE = "put blanks around a minus, and write _ for a hyphen in a name"
+# A line after End, a letter a token: Number, Word, Sign, Relation, Label, stray (X), Keyword, and
+# Column, = and Free.
+cdef bytes TOKEN_LETTERS = b"NWSRLXK"
+cdef object STATEMENT = re.compile(
+    rb"""(?x)
+        K (?: [LNSCK] | $ )                     # a section
+      | .* (?: RS*+N | NR[CWN] | CS*+R[CW] )    # an inequality
+      | (?=.*C) (?!.*(?:[CW][CW]|X)) .* =S*+N$  # an equation with no prose in it
+      | CF$"""
+)
 
 
 cdef struct Sum:
@@ -17,15 +51,30 @@ cdef struct Sum:
     bint has_variables
 
 
+cdef bint may_be_expression(Word name) noexcept:
+    """A quick test that clears most names before `lp_spelling.refuse_expressions` looks closely."""
+    cdef Py_ssize_t depth = 0
+    cdef unsigned char letter
+    for letter in name.start[:name.size]:
+        depth += (letter in b"[(") - (letter in b"])")
+        if depth <= 0 and (letter >= 0x80 or letter in b",;/|+-"):
+            return True
+    return depth or is_digit(name.start[0]) or name.start[0] == c'(' or name.start[name.size - 1] == c'.'
+
+
 @cython.final
 cdef class LpParser(Parser):
     cdef LpTokens token
     cdef Records binaries
     cdef Py_ssize_t first_entry_above
+    cdef dict compounds  # for a column and `numbered`, the first such word with a hyphen, and its line
 
-    def __init__(self, blocks):
+    def __init__(self, blocks, bint spaced):
         Parser.__init__(self, blocks)
-        self.token, self.binaries = LpTokens(self.lines), Records()
+        cdef Names columns = self.column_names
+        self.token = LpTokens(self.lines, lambda name: columns.find(word_of(name)) >= 0, spaced=spaced)
+        self.binaries = Records()
+        self.compounds = {}
 
     cdef object parse(self):
         try:
@@ -40,20 +89,51 @@ cdef class LpParser(Parser):
             raise self.error("the file has no End, so it may be cut short")
         self.token.advance()
         while self.token.kind != EXHAUSTED:
-            self.note("lines after End are ignored", trimmed(self.lines.text, 0, self.lines.text.size))
-            self.token.cursor = NULL
-            self.token.advance()
+            self.skip_line_after_end()
+        self.refuse_doubtful_hyphens()
         self.cut_binaries()
         return self.draft()
 
     cdef bint finds_end(self) except -1:
         cdef Word line
         while True:
-            line = trimmed(self.lines.text, 0, self.lines.text.size)
+            line = stripped(self.lines.text)
             if spells(trimmed(line, 0, 3), "end") and END_LINE.match(as_bytes(line)):
                 return True
-            if not self.lines.advance():
+            if not self.token.next_line():
                 return False
+
+    cdef int skip_line_after_end(self) except -1:
+        cdef LpTokens token = self.token
+        cdef Py_ssize_t number = self.lines.number
+        cdef bytes line = as_bytes(stripped(self.lines.text))
+        cdef bytearray shape = bytearray()
+        self.note("lines after End are ignored", stripped(self.lines.text))
+        while token.kind != EXHAUSTED and self.lines.number == number:
+            if token.kind == VARIABLE and self.column_names.find(token.word) >= 0:
+                shape += b"C"
+            elif token.kind == RELATION and token.value == EQUAL:
+                shape += b"="
+            elif spells(token.word, "free") or spells(token.word, "end"):
+                shape += b"F"
+            else:
+                shape.append(TOKEN_LETTERS[<int>token.kind])
+            token.advance()
+        if STATEMENT.match(shape):
+            shown = quoted(word_of(line))
+            raise FormatError(f"{shown} stands after End: move it before that line, or delete it", number)
+        return 0
+
+    cdef int refuse_doubtful_hyphens(self) except -1:
+        """Two things speak for a difference: its variables appear alone too, and other operators are glued.
+
+        `a-b` needs one of them. `plant-1` needs both, since a constant is rare in that place.
+        """
+        for (index, numbered), (word, line) in self.compounds.items():
+            if self.column(index).alone + self.token.saw_glued <= numbered:
+                shown = quoted(word_of(word))
+                raise FormatError(f"{shown} may be one name or a difference: {HYPHEN_ADVICE}", line)
+        return 0
 
     cdef object unexpected(self, str wanted):
         cdef Word word = self.token.word
@@ -63,6 +143,9 @@ cdef class LpParser(Parser):
             return self.error(f"{quoted(word)} marks a quadratic term, which an LP cannot have")
         if spells(word, "->"):
             return self.error("'->' marks an indicator constraint, which an LP cannot have")
+        if self.token.compound.start + self.token.compound.size > word.start:
+            shown = quoted(self.token.compound)
+            return self.error(f"expected {wanted}, not the {quoted(word)} of {shown}: {HYPHEN_ADVICE}")
         return self.error(f"expected {wanted}, not {quoted(word)}")
 
     cdef int read_sections(self) except -1:
@@ -77,8 +160,9 @@ cdef class LpParser(Parser):
                 if section not in allowed_once:
                     raise self.error(f"{quoted(token.word)} is a keyword, and out of place here")
                 allowed_once -= {"minimize", "maximize", section}
+            token.in_objective = section in ("minimize", "maximize")
             token.advance()
-            if section in ("minimize", "maximize"):
+            if token.in_objective:
                 self.maximize = section == "maximize"
                 self.read_objective()
             while token.kind < KEYWORD:
@@ -114,6 +198,7 @@ cdef class LpParser(Parser):
         cdef Sum total = Sum(0, False, False)
         cdef double value
         cdef bint has_number
+        cdef int32_t column
         while token.kind == SIGN or (not total.has_terms and token.kind <= VARIABLE):
             value, total.has_terms = self.read_signs(), True
             has_number = token.kind == NUMBER
@@ -129,9 +214,10 @@ cdef class LpParser(Parser):
             if token.kind == VARIABLE:
                 if not isfinite(value):
                     raise self.error(f"the coefficient of {quoted(token.word)} is infinite")
-                self.add_entry(row, self.find_or_add_column(token.word), value)
+                column = self.read_variable()
+                self.add_entry(row, column, value)
+                self.column(column).listed |= has_number and row == self.objective
                 total.has_variables = True
-                token.advance()
             elif has_number:
                 total.constant += value
             else:
@@ -218,11 +304,28 @@ cdef class LpParser(Parser):
         return self.restrict(&row.lower, &row.upper, relation, value - moved)
 
     cdef int32_t read_variable(self) except -1:
-        if self.token.kind != VARIABLE:
+        cdef LpTokens token = self.token
+        if token.kind != VARIABLE:
             raise self.unexpected("a variable")
-        cdef int32_t index = self.find_or_add_column(self.token.word)
-        self.token.advance()
+        cdef int32_t known = self.column_names.count
+        cdef int32_t index = self.find_or_add_column(token.word)
+        if index == known and may_be_expression(token.word):
+            self.column(index).odd = not self.is_in_our_form()
+        if token.compound.size == 0:
+            self.column(index).alone = True
+        elif (index, token.numbered) not in self.compounds:
+            shown = Word(token.compound.start, min(token.compound.size, 100))
+            self.compounds[index, token.numbered] = as_bytes(shown), self.lines.number
+        token.advance()
         return index
+
+    cdef bint is_in_our_form(self) except -1:
+        """Whether the variable is a term of the objective as our writer puts it, such as `+2.0 x`."""
+        cdef Word name = self.token.word
+        cdef Py_ssize_t size = min(name.start - self.lines.text.start, 32)
+        if not self.token.in_objective or b"+" in as_bytes(name) or b"-" in as_bytes(name):
+            return False
+        return ENDS_IN_OUR_COEFFICIENT.search(as_bytes(Word(name.start - size, size))) is not None
 
     cdef int read_bound(self) except -1:
         cdef LpTokens token = self.token

@@ -1,14 +1,13 @@
-# The tokens of CPLEX LP.
+"""The tokens of CPLEX LP."""
 
-cdef enum Token:
-    NUMBER, VARIABLE, SIGN, RELATION, LABEL, STRAY, KEYWORD, EXHAUSTED
+cimport cython
+from libc.math cimport INFINITY
 
+from pydualavg.io._scanning cimport as_bytes, is_digit, is_infinity, scan_decimal, spells, to_number
 
-cdef enum:  # the value of a RELATION
-    AT_MOST = -1
-    EQUAL = 0
-    AT_LEAST = 1
+import re
 
+from pydualavg.io.lp_spelling import respell
 
 cdef object KEYWORDS = re.compile(
     rb"""(?ix) (?:
@@ -33,45 +32,56 @@ cdef inline bint ends_name(unsigned char letter) noexcept:
     return letter <= c' ' or letter in b"+-<>=:\\*^"
 
 
+cdef inline bint is_wordlike(Word word) noexcept:
+    """Whether it could be or start a keyword."""
+    cdef unsigned char letter
+    for letter in word.start[:word.size]:
+        if not (c'a' <= letter | 32 <= c'z' or letter in b".-"):
+            return False
+    return True
+
+
 @cython.final
 cdef class LpTokens:
     """The current token. Its `word` lasts until the next one is read."""
 
-    cdef Lines lines
-    cdef const unsigned char* cursor  # NULL between lines
-    cdef Token kind
-    cdef Word word
-    cdef double value  # of a number, a sign or a relation
-    cdef str keyword
-    cdef bint opens_line
-
-    def __init__(self, Lines lines):
-        self.lines = lines
+    def __init__(self, Lines lines, is_column, *, bint spaced):
+        self.lines, self.is_column, self.spaced = lines, is_column, spaced
+        self.in_objective = True
 
     cdef int advance(self) except -1:
         self.opens_line = False
         while self.cursor == NULL or not self.skip_blanks():
             self.opens_line = True
-            if not self.lines.advance():
+            if not self.next_line():
                 self.kind, self.word.size, self.cursor = EXHAUSTED, 0, NULL
                 return 0
-            self.cursor = self.lines.text.start
         self.word.start = self.cursor
         if not (self.opens_line and self.scan_odd_label()):
             self.scan()
         return 0
 
-    cdef inline bint skip_blanks(self) noexcept:
+    cdef bint next_line(self) except -1:
+        if not self.lines.advance():
+            return False
+        if not self.lines.is_ascii:
+            self.respelled = respell(as_bytes(self.lines.text), self.is_column, self.in_objective) + b"\n"
+            self.lines.text = Word(self.respelled, len(self.respelled) - 1)
+        self.cursor = self.lines.text.start
+        self.compound = Word(self.cursor, 0)
+        return True
+
+    cdef bint skip_blanks(self) noexcept:
         """False at the end of the line, or at its comment."""
         while self.cursor[0] <= c' ' and self.cursor[0] != c'\n':
             self.cursor += 1
         return self.cursor[0] != c'\n' and self.cursor[0] != c'\\'
 
-    cdef inline int take(self, Token kind, Py_ssize_t size) except -1:
+    cdef int take(self, Token kind, Py_ssize_t size) except -1:
         self.kind, self.word.size, self.cursor = kind, size, self.word.start + size
         return 0
 
-    cdef inline bint scan_odd_label(self) except -1:
+    cdef bint scan_odd_label(self) except -1:
         """At the start of a line a label may hold what a variable may not, as in `1-a:`."""
         cdef const unsigned char* p = self.cursor
         while p[0] > c' ' and p[0] not in b":<>=\\":
@@ -82,10 +92,12 @@ cdef class LpTokens:
         self.cursor += 1
         return True
 
-    cdef inline int scan(self) except -1:
+    cdef int scan(self) except -1:
         cdef const unsigned char* p = self.cursor
-        cdef Py_ssize_t size
+        cdef Py_ssize_t size = self.spaced_name() if self.spaced else 0
         cdef Word line = self.lines.text
+        if size:
+            return self.scan_name(size)
         if p[0] == c'-' and p[1] == c'>':
             return self.take(STRAY, 2)
         if p[0] in b"+-":
@@ -104,33 +116,59 @@ cdef class LpTokens:
             while not ends_name(p[size]):
                 size += 1
             return self.take(STRAY, size)
-        return self.scan_name()
-
-    cdef inline int scan_name(self) except -1:
-        cdef const unsigned char* p = self.cursor
         cdef Py_ssize_t depth = 0
-        cdef bint wordlike = True
         # A sign inside brackets, as in flow[a-b], belongs to the name.
-        while not ends_name(p[0]) or (depth > 0 and p[0] in b"+-"):
-            depth += (p[0] in b"[(") - (p[0] in b"])")
-            wordlike &= c'a' <= p[0] | 32 <= c'z' or p[0] == c'.'
-            p += 1
-        self.take(VARIABLE, p - self.cursor)
+        while not ends_name(p[size]) or (depth > 0 and p[size] in b"+-"):
+            depth += (p[size] in b"[(") - (p[size] in b"])")
+            size += 1
+        return self.scan_name(size)
+
+    cdef Py_ssize_t spaced_name(self) except -1:
+        """The length of a name such as `a+b`, `plant-1` or `2nd`, or 0 if the word is something else."""
+        cdef Word word = Word(self.cursor, 0)
+        cdef double value
+        if word.start[0] in b"[].,/;":
+            return 0
+        while not ends_name(word.start[word.size]) or word.start[word.size] in b"+-":
+            word.size += 1
+        if word.size == 1 and word.start[0] in b"+-":
+            return 0
+        return 0 if to_number(word, False, &value) else word.size
+
+    cdef int scan_name(self, Py_ssize_t size) except -1:
+        self.take(VARIABLE, size)
+        if self.word.start >= self.compound.start + self.compound.size:
+            self.find_compound()
         if self.skip_blanks() and self.cursor[0] == c':':
             self.kind = LABEL
             self.cursor += 1
-        elif wordlike and is_infinity(self.word):
+        elif is_infinity(self.word):
             self.kind, self.value = NUMBER, INFINITY
-        elif wordlike and spells(self.word, "nan"):
+        elif spells(self.word, "nan"):
             self.kind = STRAY
-        elif wordlike and self.opens_line and self.word.size > 1:
+        elif self.opens_line and size > 1 and is_wordlike(self.word):
             self.scan_keyword()
         return 0
 
+    cdef void find_compound(self) noexcept:
+        cdef const unsigned char* p = self.cursor
+        while p[0] == c'-' and (p - 1)[0] not in b")]" and not ends_name(p[1]):
+            p += 1
+            self.numbered = True
+            while not ends_name(p[0]):
+                self.numbered &= is_digit(p[0])
+                p += 1
+        self.saw_glued |= p[0] in b"+<>="
+        self.compound = Word(self.word.start, p - self.word.start if p > self.cursor else 0)
+        while self.compound.size and p[0] in b" \t":
+            p += 1
+        if self.compound.size and not ends_name(p[0]):  # as one name, `x-2 y` would lack a sign
+            self.saw_glued, self.numbered = True, False
+
     cdef int scan_keyword(self) except -1:
-        cdef Py_ssize_t start = <const char*>self.word.start - <const char*>self.lines.block
-        found = KEYWORDS.match(self.lines.block, start, self.lines.offset - 1)
+        cdef Word line = self.lines.text
+        found = KEYWORDS.match(as_bytes(Word(self.word.start, line.start + line.size - self.word.start)))
         if found:
             self.keyword = found.lastgroup
-            self.take(KEYWORD, found.end() - start)
+            self.take(KEYWORD, found.end())
         return 0

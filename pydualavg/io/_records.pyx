@@ -1,20 +1,28 @@
-# Growing arrays, and the table of names.
+"""Growing arrays, and the table of names."""
 
+cimport cython
+from cpython.bytearray cimport PyByteArray_AS_STRING
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy
+
+from pydualavg._errors import FormatError
+from pydualavg._inputs import INDEX_LIMIT
+
+
+cdef extern from "Python.h":
+    int PyByteArray_Resize(object array, Py_ssize_t size) except -1
+
+
+cdef int32_t MOST_NAMES = INDEX_LIMIT
+
+
+@cython.final
 cdef class Records:
     """Bytes that grow at the end. Appending moves them."""
 
-    cdef bytearray store
-    cdef char* data
-    cdef Py_ssize_t used, room
-
     def __init__(self):
         self.store = bytearray()
-
-    cdef inline void* append(self, Py_ssize_t size) except NULL:
-        if self.used + size > self.room:
-            self.resize(self.used + self.used // 2 + size)
-        self.used += size
-        return self.data + self.used - size
 
     cdef int resize(self, Py_ssize_t room) except -1:
         PyByteArray_Resize(self.store, room)
@@ -26,11 +34,6 @@ cdef class Records:
         store, self.store = self.store, bytearray()
         self.used = self.room = 0
         return store
-
-
-cdef struct Slot:
-    uint32_t code
-    int32_t position  # from 1; 0 marks a free slot
 
 
 # Python's own hash is salted for each process, so no file can be made to collide.
@@ -54,14 +57,9 @@ cdef inline uint64_t mix(uint64_t state) noexcept:
     return state ^ (state >> 32)
 
 
+@cython.final
 cdef class Names:
     """Numbers names in the order of their arrival. A Python dict would need an object for each look-up."""
-
-    cdef Records letters  # each name, then a line feed
-    cdef Records starts
-    cdef Slot* slots
-    cdef size_t mask
-    cdef int32_t count
 
     def __init__(self):
         self.letters, self.starts = Records(), Records()
@@ -71,15 +69,7 @@ cdef class Names:
     def __dealloc__(self):
         free(self.slots)
 
-    cdef inline Word name(self, int32_t index) noexcept:
-        cdef int64_t* start = <int64_t*>self.starts.data + index
-        return Word(<unsigned char*>self.letters.data + start[0], start[1] - start[0] - 1)
-
-    cdef inline bint is_at(self, int32_t index, Word word) noexcept:
-        cdef Word known = self.name(index)
-        return known.size == word.size and memcmp(known.start, word.start, word.size) == 0
-
-    cdef inline Slot* slot(self, Word word, uint32_t code) noexcept:
+    cdef Slot* slot(self, Word word, uint32_t code) noexcept:
         cdef size_t i = code & self.mask
         while self.slots[i].position:
             if self.slots[i].code == code and self.is_at(self.slots[i].position - 1, word):
@@ -87,7 +77,7 @@ cdef class Names:
             i = (i + 1) & self.mask
         return self.slots + i
 
-    cdef inline int32_t find(self, Word word) noexcept:
+    cdef int32_t find(self, Word word) noexcept:
         """The number of a name, or -1."""
         return self.slot(word, hash_word(word)).position - 1
 
@@ -97,18 +87,23 @@ cdef class Names:
         cdef Slot* slot = self.slot(word, code)
         if slot.position:
             return slot.position - 1
-        if self.count == MOST_ITEMS:
-            raise FormatError(f"the model has more than {MOST_ITEMS:,} rows or columns")
-        cdef char* copy = <char*>self.letters.append(word.size + 1)
-        memcpy(copy, word.start, word.size)
-        copy[word.size] = c'\n'
-        (<int64_t*>self.starts.append(sizeof(int64_t)))[0] = self.letters.used
-        self.count += 1
+        self.append(word)
         if word.size:
             slot[0] = Slot(code, self.count)
         if 2 * <size_t>self.count > self.mask:
             self.spread(2 * (self.mask + 1))
         return self.count - 1
+
+    cdef int append(self, Word word) except -1:
+        """Give the next number to a name, where `find` does not see it."""
+        if self.count == MOST_NAMES:
+            raise FormatError(f"the model has more than {MOST_NAMES:,} rows or columns")
+        cdef char* copy = <char*>self.letters.append(word.size + 1)
+        memcpy(copy, word.start, word.size)
+        copy[word.size] = c'\n'
+        (<int64_t*>self.starts.append(sizeof(int64_t)))[0] = self.letters.used
+        self.count += 1
+        return 0
 
     cdef int spread(self, size_t size) except -1:
         cdef Slot* slots = <Slot*>calloc(size, sizeof(Slot))
