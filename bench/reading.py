@@ -3,6 +3,7 @@
     python -m bench.reading
     python -m bench.reading --problems 'pds*' --forms mps lp
     python -m bench.reading --write               # the writers, in place of the readers
+    python -m bench.reading --scale               # a generated LP at two sizes, ten times apart
 
 Each model is read as plain MPS, as gzip, and as CPLEX LP from `write_model`. HiGHS does not read bzip2 or xz.
 Times are the least CPU time of the repeats, on one thread.
@@ -15,6 +16,7 @@ import functools
 import gzip
 import tempfile
 import time
+import tracemalloc
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -24,6 +26,7 @@ import highspy
 
 import pydualavg as pda
 from bench import DATA
+from bench.generators import multicommodity_flow
 
 FORMS = ("mps", "mps.gz", "lp")
 
@@ -66,13 +69,32 @@ def converted(source: Path, form: str, folder: Path) -> Path:
     return path
 
 
+def scale(forms: list[str], repeats: int) -> None:
+    """Memory is the peak that Python traces, which leaves out the two hash tables of names."""
+    print(f"{'form':8}{'nonzeros':>12}{'ns each':>9}{'bytes each':>12}")
+    for form in forms:
+        for size in (500_000, 5_000_000):
+            lp = pda.LinearProgram(*multicommodity_flow(size))
+            with tempfile.TemporaryDirectory() as folder:
+                pda.write_model(lp, path := Path(folder, f"model.{form}"))
+                seconds = least_seconds(functools.partial(pda.read_model, path), repeats)
+                tracemalloc.start()
+                pda.read_model(path)
+                peak = tracemalloc.get_traced_memory()[1]
+                tracemalloc.stop()
+            print(f"{form:8}{lp.A.nnz:12,}{1e9 * seconds / lp.A.nnz:9.0f}{peak / lp.A.nnz:12.0f}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--problems", nargs="+", default=["*"], metavar="PATTERN")
     parser.add_argument("--forms", nargs="+", default=FORMS, choices=FORMS)
     parser.add_argument("--repeats", type=int, default=1)
     parser.add_argument("--write", action="store_true")
+    parser.add_argument("--scale", action="store_true")
     options = parser.parse_args()
+    if options.scale:
+        return scale(options.forms, options.repeats)
     if options.write:  # HiGHS does not pack
         options.forms = [form for form in options.forms if form != "mps.gz"]
     sources = {path.name.split(".")[0]: path for path in sorted(DATA.glob("lp/large/*.mps.*"))}
@@ -95,6 +117,7 @@ def main() -> None:
             print(f"{name:20}{ours:9.3f}{theirs:10.3f}{theirs / ours:7.2f}", flush=True)
         ours, theirs = map(geometric_mean, zip(*times, strict=True))
         print(f"{'geometric mean':20}{ours:9.3f}{theirs:10.3f}{theirs / ours:7.2f}")
+        print(f"{'least':39}{min(theirs / ours for ours, theirs in times):7.2f}")
 
 
 if __name__ == "__main__":
