@@ -16,15 +16,15 @@ INLINE double vlargest(vec a) {
     return largest;
 }
 
-#include "dense.h"
+#include "vector_kernels.h"
 #include "sides.h"
-#include "full.h"
+#include "dense_products.h"
 #include "sparse.h"
 
 const Kernels TABLE = {
     .name = ISA_NAME,
-    .dense = &dense_kernels,
-    .full = &full_kernels,
+    .vector = &vector_kernels,
+    .dense = &dense_products,
     .sides = &side_kernels,
     .sparse = &sparse_kernels,
 };

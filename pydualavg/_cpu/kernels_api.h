@@ -19,15 +19,15 @@
 #define INLINE static __forceinline
 #endif
 
-#include "dense_api.h"
-#include "full_api.h"
+#include "vector_kernels_api.h"
+#include "dense_products_api.h"
 #include "sides_api.h"
 #include "sparse_api.h"
 
 typedef struct {
     const char *name;
-    const DenseKernels *dense;
-    const FullKernels *full;
+    const VectorKernels *vector;
+    const DenseProducts *dense;
     const SideKernels *sides;
     const SparseKernels *sparse;
 } Kernels;

@@ -1,7 +1,7 @@
-from pydualavg._cpu.dense cimport DenseKernels
-from pydualavg._cpu.full cimport FullKernels
+from pydualavg._cpu.dense_products cimport DenseProducts
 from pydualavg._cpu.sides cimport SideKernels
 from pydualavg._cpu.sparse cimport SparseKernels
+from pydualavg._cpu.vector_kernels cimport VectorKernels
 
 
 cdef extern from "kernels_api.h" nogil:
@@ -10,8 +10,8 @@ cdef extern from "kernels_api.h" nogil:
 
     ctypedef struct Kernels:
         const char* name
-        const DenseKernels* dense
-        const FullKernels* full
+        const VectorKernels* vector
+        const DenseProducts* dense
         const SideKernels* sides
         const SparseKernels* sparse
 

@@ -2,8 +2,8 @@
 
 from libc.math cimport INFINITY, sqrt
 
-from pydualavg._cpu.dense cimport Operands, Sweep
 from pydualavg._cpu.runtime cimport LANES, kernels, run_team
+from pydualavg._cpu.vector_kernels cimport Operands, Sweep
 
 
 # A length, and the threads that may work on vectors of that length.
@@ -45,22 +45,22 @@ cdef inline double run(Span span, Sweep sweep, Operands operands, bint maximum) 
 
 
 cdef inline double inner(Span span, const double* a, const double* b) noexcept nogil:
-    return run(span, kernels().dense.inner, Operands(NULL, a, b, NULL, NULL, 0, 0), False)
+    return run(span, kernels().vector.inner, Operands(NULL, a, b, NULL, NULL, 0, 0), False)
 
 
 cdef inline double inner_from(
     Span span, const double* a, const double* b, const double* origin
 ) noexcept nogil:
     """<a, b - origin>"""
-    return run(span, kernels().dense.inner_from, Operands(NULL, a, b, origin, NULL, 0, 0), False)
+    return run(span, kernels().vector.inner_from, Operands(NULL, a, b, origin, NULL, 0, 0), False)
 
 
 cdef inline double largest(Span span, const double* a) noexcept nogil:
-    return run(span, kernels().dense.largest, Operands(NULL, a, NULL, NULL, NULL, 0, 0), True)
+    return run(span, kernels().vector.largest, Operands(NULL, a, NULL, NULL, NULL, 0, 0), True)
 
 
 cdef inline double largest_size(Span span, const double* a) noexcept nogil:
-    return run(span, kernels().dense.largest_size, Operands(NULL, a, NULL, NULL, NULL, 0, 0), True)
+    return run(span, kernels().vector.largest_size, Operands(NULL, a, NULL, NULL, NULL, 0, 0), True)
 
 
 cdef inline double length(Span span, const double* a) noexcept nogil:
@@ -78,30 +78,30 @@ cdef inline double length(Span span, const double* a) noexcept nogil:
 
 
 cdef inline void scale(Span span, double factor, const double* a, double* out) noexcept nogil:
-    run(span, kernels().dense.scale, Operands(out, a, NULL, NULL, NULL, factor, 0), False)
+    run(span, kernels().vector.scale, Operands(out, a, NULL, NULL, NULL, factor, 0), False)
 
 
 cdef inline void combine(
     Span span, const double* a, double factor, const double* b, double* out
 ) noexcept nogil:
     """out = a + factor b"""
-    run(span, kernels().dense.combine, Operands(out, a, b, NULL, NULL, factor, 0), False)
+    run(span, kernels().vector.combine, Operands(out, a, b, NULL, NULL, factor, 0), False)
 
 
 cdef inline void combine_within(
     Span span, const double* a, double factor, const double* b, const double* lower, const double* upper,
     double* out,
 ) noexcept nogil:
-    run(span, kernels().dense.combine_within, Operands(out, a, b, lower, upper, factor, 0), False)
+    run(span, kernels().vector.combine_within, Operands(out, a, b, lower, upper, factor, 0), False)
 
 
 cdef inline void excess(Span span, const double* a, double top, double level, double* out) noexcept nogil:
     """out = max((a - top) - level, 0)"""
-    run(span, kernels().dense.excess, Operands(out, a, NULL, NULL, NULL, level, top), False)
+    run(span, kernels().vector.excess, Operands(out, a, NULL, NULL, NULL, level, top), False)
 
 
 cdef inline double exponentials(
     Span span, const double* a, double top, double rate, const double* weights, double* out
 ) noexcept nogil:
     """out = weights exp(rate (a - top)), for a <= top. Returns the sum. `weights` may be NULL."""
-    return run(span, kernels().dense.exponentials, Operands(out, a, weights, NULL, NULL, rate, top), False)
+    return run(span, kernels().vector.exponentials, Operands(out, a, weights, NULL, NULL, rate, top), False)

@@ -56,7 +56,7 @@ cdef class DenseRows(Rows):
         return Row(self.n, &self.values[i, 0], &self.columns[0])
 
     cdef double dot(self, Py_ssize_t i, const double* x) noexcept nogil:
-        return kernels().dense.dot(self.n, &self.values[i, 0], x)
+        return kernels().vector.dot(self.n, &self.values[i, 0], x)
 
     cdef void add(self, Py_ssize_t i, double factor, double* out) noexcept nogil:
         combine(Span(self.n, 1), out, factor, &self.values[i, 0], out)

@@ -5,7 +5,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int32_t, uintptr_t
 from libc.string cimport memset
 
-from pydualavg._cpu.full cimport Full
+from pydualavg._cpu.dense_products cimport Array
 from pydualavg._cpu.runtime cimport kernels
 from pydualavg.linalg._packed cimport ENTRIES_A_ROW, Called, Matrix
 
@@ -20,7 +20,7 @@ cdef class Dense(Matrix):
     """(array - shift) * scale, read in place from a float32 or float64 array in C or Fortran order."""
 
     cdef object array
-    cdef Full full
+    cdef Array view
 
     def __init__(self, array, double shift, double scale):
         cdef bint along = array.flags.c_contiguous
@@ -28,25 +28,25 @@ cdef class Dense(Matrix):
         if not (lines.flags.c_contiguous and array.dtype in (np.float32, np.float64)):
             raise ValueError("the array must be contiguous, and of float32 or float64")
         self.array, self.rows = array, array.shape[0]
-        self.full.data = <const void*><uintptr_t>array.ctypes.data
-        self.full.lines, self.full.length = lines.shape
-        self.full.wide, self.full.along = array.itemsize == 8, along
-        self.full.shift, self.full.scale = shift, scale
+        self.view.data = <const void*><uintptr_t>array.ctypes.data
+        self.view.lines, self.view.length = lines.shape
+        self.view.wide, self.view.along = array.itemsize == 8, along
+        self.view.shift, self.view.scale = shift, scale
         self.local = True
         self.cut_evenly(array.shape[1] * array.itemsize // ENTRY_BYTES + ENTRIES_A_ROW)
 
     def block(self, const int32_t[::1] rows, const int32_t[::1] columns):
         """A copy of these rows and columns, shifted and scaled, in float32 and in the order of the array."""
-        cdef const int32_t[::1] lines = rows if self.full.along else columns
-        cdef const int32_t[::1] places = columns if self.full.along else rows
+        cdef const int32_t[::1] lines = rows if self.view.along else columns
+        cdef const int32_t[::1] places = columns if self.view.along else rows
         result = np.empty((lines.shape[0], places.shape[0]), np.float32)
         cdef float[:, ::1] out = result
         with nogil:
-            if self.full.wide:
-                copy_block(&self.full, <const double*>self.full.data, lines, places, out)
+            if self.view.wide:
+                copy_block(&self.view, <const double*>self.view.data, lines, places, out)
             else:
-                copy_block(&self.full, <const float*>self.full.data, lines, places, out)
-        return result if self.full.along else result.T
+                copy_block(&self.view, <const float*>self.view.data, lines, places, out)
+        return result if self.view.along else result.T
 
     cdef Py_ssize_t end(self, Py_ssize_t tile, void* out, size_t size) noexcept nogil:
         """Where the tile's own rows end. It clears the padding of `out`."""
@@ -55,16 +55,16 @@ cdef class Dense(Matrix):
         return end
 
     cdef void product(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
-        kernels().full.product(&self.full, self.first_row[tile], self.end(tile, out, sizeof(float)), x, out)
+        kernels().dense.product(&self.view, self.first_row[tile], self.end(tile, out, sizeof(float)), x, out)
 
     cdef void sizes(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
-        kernels().full.sizes(&self.full, self.first_row[tile], self.end(tile, out, sizeof(float)), x, out)
+        kernels().dense.sizes(&self.view, self.first_row[tile], self.end(tile, out, sizeof(float)), x, out)
 
     cdef void largest(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
-        kernels().full.largest(&self.full, self.first_row[tile], self.end(tile, out, sizeof(float)), x, out)
+        kernels().dense.largest(&self.view, self.first_row[tile], self.end(tile, out, sizeof(float)), x, out)
 
     cdef void exact(self, Py_ssize_t tile, const double* x, double* out, double* sizes) noexcept nogil:
-        kernels().full.exact(&self.full, self.first_row[tile], self.end(tile, out, sizeof(double)), x, out)
+        kernels().dense.exact(&self.view, self.first_row[tile], self.end(tile, out, sizeof(double)), x, out)
         for i in range(self.first_row[tile + 1] - self.first_row[tile]):
             sizes[i] = fabs(out[i])
 
@@ -100,13 +100,13 @@ cdef class Bordered(Matrix):
 
 
 cdef void copy_block(
-    const Full* full, const cython.floating* data, const int32_t[::1] lines, const int32_t[::1] places,
+    const Array* view, const cython.floating* data, const int32_t[::1] lines, const int32_t[::1] places,
     float[:, ::1] out,
 ) noexcept nogil:
-    cdef double shift = full.shift, scale = full.scale
+    cdef double shift = view.shift, scale = view.scale
     cdef const cython.floating* line
     cdef Py_ssize_t i, j
     for i in range(lines.shape[0]):
-        line = data + lines[i] * full.length
+        line = data + lines[i] * view.length
         for j in range(places.shape[0]):
             out[i, j] = <float>((line[places[j]] - shift) * scale)

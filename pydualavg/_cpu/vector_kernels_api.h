@@ -21,4 +21,4 @@ typedef struct {
     Sweep combine_within; /* out = clip(a + p b, c, d) */
     Sweep excess;         /* out = max(a - q - p, 0) */
     Sweep exponentials;   /* out = b exp(p (a - q)) for a <= q, and its sum. A null b is 1 */
-} DenseKernels;
+} VectorKernels;

@@ -1,5 +1,5 @@
-/* dense_api.h says what each kernel computes. */
-#include "dense_exp.h"
+/* vector_kernels_api.h says what each kernel computes. */
+#include "vector_exp.h"
 
 INLINE vec vload_first(const double *p, ptrdiff_t count, double fill) {
     if (count == LANES) return vload(p);
@@ -19,7 +19,7 @@ INLINE void vstore_first(double *p, ptrdiff_t count, vec a) {
 /* Defines a sweep from one statement on whole vectors. The ragged tail runs the same statement on
  * padded copies. The statement may update `total`, which starts at `start` and ends in `finish`. */
 #define SWEEP(name, start, finish, statement)                                                     \
-    static double dense_##name(const Operands *operands, ptrdiff_t i, ptrdiff_t end) {            \
+    static double vector_##name(const Operands *operands, ptrdiff_t i, ptrdiff_t end) {            \
         const Operands o = *operands;                                                             \
         vec total = vset(start);                                                                  \
         for (const ptrdiff_t count = LANES; i + LANES <= end; i += LANES) { statement; }          \
@@ -52,19 +52,19 @@ SWEEP(exponentials, 0, vsum,
 #undef OUT
 #undef NO_TOTAL
 
-static double dense_dot(ptrdiff_t n, const double *a, const double *b) {
-    return dense_inner(&(Operands){.a = a, .b = b}, 0, n);
+static double vector_dot(ptrdiff_t n, const double *a, const double *b) {
+    return vector_inner(&(Operands){.a = a, .b = b}, 0, n);
 }
 
-static const DenseKernels dense_kernels = {
-    .dot = dense_dot,
-    .inner = dense_inner,
-    .inner_from = dense_inner_from,
-    .largest = dense_largest,
-    .largest_size = dense_largest_size,
-    .scale = dense_scale,
-    .combine = dense_combine,
-    .combine_within = dense_combine_within,
-    .excess = dense_excess,
-    .exponentials = dense_exponentials,
+static const VectorKernels vector_kernels = {
+    .dot = vector_dot,
+    .inner = vector_inner,
+    .inner_from = vector_inner_from,
+    .largest = vector_largest,
+    .largest_size = vector_largest_size,
+    .scale = vector_scale,
+    .combine = vector_combine,
+    .combine_within = vector_combine_within,
+    .excess = vector_excess,
+    .exponentials = vector_exponentials,
 };

@@ -10,7 +10,7 @@ cdef extern from "kernels_api.h" nogil:
 
     ctypedef double (*Sweep)(const Operands* operands, Py_ssize_t begin, Py_ssize_t end) noexcept nogil
 
-    ctypedef struct DenseKernels:
+    ctypedef struct VectorKernels:
         double (*dot)(Py_ssize_t n, const double* a, const double* b) noexcept nogil
         Sweep inner
         Sweep inner_from

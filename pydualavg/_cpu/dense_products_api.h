@@ -6,11 +6,11 @@ typedef struct {
     int wide;                /* doubles, or else floats */
     int along;               /* whether an output belongs to a line, or else to a place in every line */
     double shift, scale;     /* an entry a counts as (a - shift) * scale */
-} Full;
+} Array;
 
-typedef void (*FullProduct)(const Full *, ptrdiff_t first, ptrdiff_t last, const float *x, float *out);
+typedef void (*DenseProduct)(const Array *, ptrdiff_t first, ptrdiff_t last, const float *x, float *out);
 
 typedef struct {
-    FullProduct product, sizes, largest;
-    void (*exact)(const Full *, ptrdiff_t first, ptrdiff_t last, const double *x, double *out);
-} FullKernels;
+    DenseProduct product, sizes, largest;
+    void (*exact)(const Array *, ptrdiff_t first, ptrdiff_t last, const double *x, double *out);
+} DenseProducts;
