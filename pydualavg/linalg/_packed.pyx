@@ -2,8 +2,10 @@
 
 cimport cython
 from libc.math cimport fabs
+from libc.stdint cimport int32_t, uintptr_t
+from libc.string cimport memcpy, memset
 
-from pydualavg._cpu.runtime cimport LANES
+from pydualavg._cpu.runtime cimport LANES, run_team
 from pydualavg._cpu.sparse cimport TILE_ROWS
 
 import numpy as np
@@ -38,6 +40,17 @@ cdef class Matrix:
 
     cdef void exact(self, Py_ssize_t tile, const double* x, double* out, double* sizes) noexcept nogil:
         """Ax in double precision, with |A||x| or a lower bound on it."""
+
+    cdef void apply(self, Fold fold, Py_ssize_t t, const void* x, void* out, double* sizes) noexcept nogil:
+        """Tile t of the product that `fold` names. Only EXACT writes `sizes`."""
+        if fold == PRODUCT:
+            self.product(t, <const float*>x, <float*>out)
+        elif fold == SIZES:
+            self.sizes(t, <const float*>x, <float*>out)
+        elif fold == LARGEST:
+            self.largest(t, <const float*>x, <float*>out)
+        else:
+            self.exact(t, <const double*>x, <double*>out, sizes)
 
     cdef int cut_evenly(self, Py_ssize_t row_work) except -1:
         """Make the tiles, where every row costs the same."""
@@ -91,3 +104,69 @@ cdef class Called(Matrix):
         for i in range(self.first_row[tile + 1] - first):
             out[i] = self.whole[first + i]
             sizes[i] = fabs(out[i])
+
+
+cdef class Assembled(Matrix):
+    """A matrix whose product is put together from those of blocks, each with its own order of rows.
+
+    It holds the product between `begin` and the tiles, so two solves must not use it at once.
+    """
+
+    cdef int assemble(self, Fold fold, const void* x) except -1:
+        """Fill `sums`, and `terms` if the fold is EXACT."""
+        raise NotImplementedError
+
+    cdef int begin(self, const void* x, bint exact) except -1:
+        return self.assemble(EXACT if exact else PRODUCT, x)
+
+    cdef int begin_sizes(self, const float* x, bint largest) except -1:
+        return self.assemble(LARGEST if largest else SIZES, x)
+
+    cdef void scatter_block(self, Fold fold, const void* x, Join join) noexcept:
+        """Multiply by `block`, and join its row i to the sum `targets[i]`. No two rows share a target."""
+        self.fold, self.argument, self.join = fold, x, join
+        with nogil:
+            run_team(self.threads, scatter_worker, <void*>self)
+
+    cdef void scatter_share(self, int rank, int size) noexcept nogil:
+        cdef double[2 * TILE_ROWS + LANES] space
+        cdef double* out = <double*>(<char*>space + (-<uintptr_t>space) % 64)
+        cdef const int32_t* targets
+        cdef Py_ssize_t tile, count
+        for tile in range(self.block.first_tile(rank, size), self.block.first_tile(rank + 1, size)):
+            targets = &self.targets[self.block.first_row[tile]]
+            count = min(self.block.first_row[tile + 1], self.block.rows) - self.block.first_row[tile]
+            self.block.apply(self.fold, tile, self.argument, out, out + TILE_ROWS)
+            if self.fold == EXACT:
+                scatter(&self.sums[0], out, targets, count, self.join)
+                scatter(&self.terms[0], out + TILE_ROWS, targets, count, self.join)
+            else:
+                scatter(<float*>&self.sums[0], <float*>out, targets, count, self.join)
+
+    cdef void copy_tile(self, Py_ssize_t tile, const void* kept, void* out, size_t item) noexcept nogil:
+        cdef Py_ssize_t first = self.first_row[tile]
+        cdef Py_ssize_t padded = self.first_row[tile + 1] - first
+        cdef Py_ssize_t count = min(padded, self.rows - first)
+        memcpy(out, <const char*>kept + (self.first_sum + first) * item, count * item)
+        memset(<char*>out + count * item, 0, (padded - count) * item)
+
+    cdef void apply(self, Fold fold, Py_ssize_t t, const void* x, void* out, double* sizes) noexcept nogil:
+        self.copy_tile(t, &self.sums[0], out, item_size(fold))
+        if fold == EXACT:
+            self.copy_tile(t, &self.terms[0], sizes, sizeof(double))
+
+    cdef void product(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
+        self.apply(PRODUCT, tile, x, out, NULL)
+
+    cdef void sizes(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
+        self.apply(SIZES, tile, x, out, NULL)
+
+    cdef void largest(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
+        self.apply(LARGEST, tile, x, out, NULL)
+
+    cdef void exact(self, Py_ssize_t tile, const double* x, double* out, double* sizes) noexcept nogil:
+        self.apply(EXACT, tile, x, out, sizes)
+
+
+cdef void scatter_worker(void* matrix, int rank, int size) noexcept nogil:
+    (<Assembled>matrix).scatter_share(rank, size)

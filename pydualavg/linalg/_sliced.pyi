@@ -2,7 +2,7 @@ from collections.abc import Callable, Iterable
 
 from pydualavg._inputs import Indices
 from pydualavg.linalg._csr import _Arrays
-from pydualavg.linalg._packed import Matrix
+from pydualavg.linalg._packed import Assembled, Matrix
 
 class Sliced(Matrix):
     nbytes: int
@@ -10,7 +10,7 @@ class Sliced(Matrix):
         self, csr: _Arrays, order: Indices, column_order: Indices, pause: Callable[[], None]
     ) -> None: ...
 
-class Panelled(Matrix):
+class Panelled(Assembled):
     @property
     def nbytes(self) -> int: ...
     def __init__(self, panels: Iterable[tuple[Sliced, Indices]], rows: int) -> None: ...

@@ -1,13 +1,14 @@
 """A sparse matrix in sliced ELLPACK (the tiles of sparse_api.h), whole or in panels of columns."""
 
 cimport cython
-from cython cimport floating
 from libc.stdint cimport int32_t, uintptr_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
-from pydualavg._cpu.runtime cimport LANES, kernels, run_team
+from pydualavg._cpu.runtime cimport LANES, kernels
 from pydualavg._cpu.sparse cimport TILE_ROWS, Space, Tile
-from pydualavg.linalg._packed cimport ENTRIES_A_ROW, PAUSE_ENTRIES, Matrix, blocks
+from pydualavg.linalg._packed cimport (
+    ADD, ENTRIES_A_ROW, EXACT, LARGEST, MAXIMUM, PAUSE_ENTRIES, Assembled, Fold, Matrix, blocks, item_size,
+)
 
 import numpy as np
 
@@ -166,23 +167,14 @@ cdef class Sliced(Matrix):
         kernels().sparse.exact(&self.tile[tile], x, out, sizes)
 
 
-cdef enum Fold:
-    PRODUCT, SIZES, LARGEST, EXACT
-
-
 @cython.final
-cdef class Panelled(Matrix):
-    """The sum of `panels`: pairs of a Sliced band and the row that each of its rows belongs to.
+cdef class Panelled(Assembled):
+    """The sum of `panels`: pairs of a Sliced band of columns and the row that each of its rows belongs to.
 
-    It holds the product between `begin` and the tiles, so two threads must not solve with it at once.
+    A band's part of the argument stays in cache while the band is multiplied.
     """
 
     cdef list panels
-    cdef Sliced band
-    cdef const int32_t[::1] targets
-    cdef Fold fold
-    cdef const void* argument
-    cdef double[::1] sums, terms  # `sums` holds floats, unless the fold is EXACT
 
     def __init__(self, panels, Py_ssize_t rows):
         self.panels, self.rows = list(panels), rows
@@ -198,70 +190,10 @@ cdef class Panelled(Matrix):
     def nbytes(self):
         return sum([band.nbytes + targets.nbytes for band, targets in self.panels])
 
-    cdef int begin(self, const void* x, bint exact) except -1:
-        return self.multiply(x, EXACT if exact else PRODUCT)
-
-    cdef int begin_sizes(self, const float* x, bint largest) except -1:
-        return self.multiply(x, LARGEST if largest else SIZES)
-
-    cdef int multiply(self, const void* x, Fold fold) except -1:
-        self.argument, self.fold = x, fold
-        memset(&self.sums[0], 0, self.sums.shape[0] * (sizeof(double) if fold == EXACT else sizeof(float)))
+    cdef int assemble(self, Fold fold, const void* x) except -1:
+        memset(&self.sums[0], 0, self.rows * item_size(fold))
         if fold == EXACT:
-            memset(&self.terms[0], 0, self.terms.shape[0] * sizeof(double))
-        for band, targets in self.panels:
-            self.band, self.targets = band, targets
-            with nogil:
-                run_team(self.threads, band_worker, <void*>self)
+            memset(&self.terms[0], 0, self.rows * sizeof(double))
+        for self.block, self.targets in self.panels:
+            self.scatter_block(fold, x, MAXIMUM if fold == LARGEST else ADD)
         return 0
-
-    cdef void add_share(self, int rank, int size) noexcept nogil:
-        cdef double[2 * TILE_ROWS + LANES] space
-        cdef double* wide = <double*>(<char*>space + (-<uintptr_t>space) % 64)
-        cdef float* narrow = <float*>wide
-        cdef const float* x = <const float*>self.argument
-        cdef const int32_t* targets
-        cdef Py_ssize_t tile, count
-        for tile in range(self.band.first_tile(rank, size), self.band.first_tile(rank + 1, size)):
-            targets = &self.targets[self.band.first_row[tile]]
-            count = min(self.band.first_row[tile + 1], self.band.rows) - self.band.first_row[tile]
-            if self.fold == EXACT:
-                self.band.exact(tile, <const double*>self.argument, wide, wide + TILE_ROWS)
-                merge(&self.sums[0], wide, targets, count, False)
-                merge(&self.terms[0], wide + TILE_ROWS, targets, count, False)
-                continue
-            if self.fold == PRODUCT:
-                self.band.product(tile, x, narrow)
-            elif self.fold == SIZES:
-                self.band.sizes(tile, x, narrow)
-            else:
-                self.band.largest(tile, x, narrow)
-            merge(<float*>&self.sums[0], narrow, targets, count, self.fold == LARGEST)
-
-    cdef inline void give(self, Py_ssize_t tile, const void* kept, void* out, size_t item) noexcept nogil:
-        cdef Py_ssize_t first = self.first_row[tile]
-        memcpy(out, <const char*>kept + first * item, (self.first_row[tile + 1] - first) * item)
-
-    cdef void product(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
-        self.give(tile, &self.sums[0], out, sizeof(float))
-
-    cdef void sizes(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
-        self.give(tile, &self.sums[0], out, sizeof(float))
-
-    cdef void largest(self, Py_ssize_t tile, const float* x, float* out) noexcept nogil:
-        self.give(tile, &self.sums[0], out, sizeof(float))
-
-    cdef void exact(self, Py_ssize_t tile, const double* x, double* out, double* sizes) noexcept nogil:
-        self.give(tile, &self.sums[0], out, sizeof(double))
-        self.give(tile, &self.terms[0], sizes, sizeof(double))
-
-
-cdef void band_worker(void* matrix, int rank, int size) noexcept nogil:
-    (<Panelled>matrix).add_share(rank, size)
-
-
-cdef inline void merge(
-    floating* kept, floating* tile, const int32_t* targets, Py_ssize_t count, bint largest
-) noexcept nogil:
-    for i in range(count):
-        kept[targets[i]] = max(kept[targets[i]], tile[i]) if largest else kept[targets[i]] + tile[i]
