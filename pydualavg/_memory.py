@@ -8,6 +8,7 @@ import functools
 import importlib
 import mmap
 import sys
+from collections.abc import Callable
 from types import ModuleType
 
 import numpy as np
@@ -18,6 +19,8 @@ from pydualavg._cpu.cores import blas_threads
 BLAS_BUFFER = 34 * 2**20  # 32 MiB, and some slack
 BLAS_THREAD = BLAS_BUFFER + 8 * 2**20  # with its stack
 LIBRARY = 96 * 2**20  # the code of scipy.optimize, the largest that we load, takes 65 MiB
+
+AFTER_LOADING_BLAS: list[Callable[[], None]] = []  # so that a limit on threads reaches the new copy
 
 
 def load(module: str) -> ModuleType:
@@ -41,6 +44,8 @@ def _start_scipy_blas() -> None:
     lapack = importlib.import_module("scipy.linalg.lapack")
     _require_room(BLAS_BUFFER, "SciPy's BLAS")
     lapack.dpotrf(np.eye(2))
+    for hook in AFTER_LOADING_BLAS:
+        hook()
 
 
 def start_numpy_blas() -> None:

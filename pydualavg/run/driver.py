@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from pydualavg.run.blas import blas_limit
 from pydualavg.run.display import Display, open_display
 from pydualavg.run.history import Figures, History
 from pydualavg.run.result import Progress, Result, Status
@@ -59,8 +60,9 @@ def drive(stepper: Stepper[ResultT], settings: Settings) -> ResultT:
     """Run `stepper` to its end or to a limit. A KeyboardInterrupt leaves with the answer as its `result`."""
     history, display = History(thin=settings.every is None), open_display(settings)
     try:
-        outcome = _run(stepper, settings, history, display)
-        return _finish(stepper, outcome, settings, history, display)
+        with blas_limit(settings.threads):
+            outcome = _run(stepper, settings, history, display)
+            return _finish(stepper, outcome, settings, history, display)
     except KeyboardInterrupt as interrupt:
         outcome = Outcome(Status.INTERRUPTED, "interrupted")
         vars(interrupt)["result"] = _finish(stepper, outcome, settings, history, display)
