@@ -1,10 +1,6 @@
 from enum import IntEnum
 
-import numpy as np
-from numpy.typing import NDArray
-
-from pydualavg._inputs import Vector
-from pydualavg.bilinear.program import Program
+from pydualavg.pipeline.presolve._table import Table
 
 class Job(IntEnum):
     LOAD_COLUMNS = ...
@@ -20,21 +16,4 @@ class Job(IntEnum):
     WRITE_COLUMNS = ...
     WRITE_ROWS = ...
 
-class Tape:
-    rows: NDArray[np.int32]
-    columns: NDArray[np.int32]
-    def primal(self, kept: Vector, ray: bool) -> Vector: ...
-    def dual(self, kept: Vector, reduced_costs: Vector, ray: bool) -> Vector: ...
-    def forward(self, x: Vector, y: Vector) -> tuple[Vector, Vector]: ...
-
-class Table:
-    tape: Tape
-    offset: float
-    size: int
-    conflict: dict[int, float]
-    descent: dict[int, float]
-    def __init__(self, program: Program) -> None: ...
-    def run(self, job: Job, piece: int) -> bool: ...
-    def make_room(
-        self,
-    ) -> tuple[Vector, Vector, NDArray[np.int32], NDArray[np.int32], Vector, Vector, Vector, Vector]: ...
+def run(t: Table, job: Job, piece: int) -> bool: ...

@@ -1,6 +1,7 @@
 """Orders the reductions, and maps points and rays between the two LPs."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,13 +9,23 @@ from numpy.typing import NDArray
 
 from pydualavg._inputs import Vector
 from pydualavg.bilinear.program import Program
-from pydualavg.pipeline.presolve._reduce import Job, Table, Tape
+from pydualavg.pipeline.presolve._postsolve import PostsolveStack
+from pydualavg.pipeline.presolve._reduce import Job, run
+from pydualavg.pipeline.presolve._table import Table
 
-PIECE = 400_000  # entries visited by one call of `advance`
-SAMPLED_SIZE = 50_000  # from here on a sample decides whether to search for substitutions
-ROUNDS = 8
-PAYS = 0.02  # a round, or a search, is repeated if it removed this share of the LP
-WORTHWHILE = 0.02  # a smaller gain does not repay a second copy of the LP
+
+@dataclass(frozen=True)
+class PresolveOptions:
+    """How the reductions are scheduled. Sizes are in entries, as `Table.size` counts them."""
+
+    piece: int = 400_000  # entries visited by one call of `advance`
+    sampled_size: int = 50_000  # from this size on, a sample decides whether to search for substitutions
+    rounds: int = 8  # at most
+    round_gain: float = 0.02  # a round, or a search, is repeated if it removed this share of the LP
+    least_gain: float = 0.02  # a smaller gain in all does not repay a second copy of the LP
+
+
+OPTIONS = PresolveOptions()
 
 
 class Presolver:
@@ -32,7 +43,7 @@ class Presolver:
         self.farkas: Vector | None = None
         self.direction: Vector | None = None
         self._original = self._reduced = program
-        self._tape: Tape | None = None
+        self._stack: PostsolveStack | None = None
         self._pieces: Iterator[None] | None = None
         self._finished = False
 
@@ -51,36 +62,36 @@ class Presolver:
     @property
     def rows(self) -> NDArray[np.int32]:
         """The original index of each kept row."""
-        return self._tape.rows if self._tape else np.arange(len(self._original.row_lower), dtype=np.int32)
+        return self._stack.rows if self._stack else np.arange(len(self._original.row_lower), dtype=np.int32)
 
     @property
     def columns(self) -> NDArray[np.int32]:
         """The original index of each kept column."""
-        return self._tape.columns if self._tape else np.arange(len(self._original.c), dtype=np.int32)
+        return self._stack.columns if self._stack else np.arange(len(self._original.c), dtype=np.int32)
 
     def restore(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         """A pair of the original LP, about as accurate as this pair of the reduced LP."""
         lp = self._reduced
         x, y = np.clip(x, lp.lower, lp.upper), _signed(lp, y)
-        if self._tape is None:
+        if self._stack is None:
             return x, y
-        return self._tape.primal(x, ray=False), self._tape.dual(y, lp.c - y @ lp.A, ray=False)
+        return self._stack.primal(x, ray=False), self._stack.dual(y, lp.c - y @ lp.A, ray=False)
 
     def restore_farkas(self, y: Vector) -> Vector:
         """A proof that the original LP is infeasible, from one for the reduced LP."""
         y = _signed(self._reduced, y)
-        return self._tape.dual(y, -(y @ self._reduced.A), ray=True) if self._tape else y
+        return self._stack.dual(y, -(y @ self._reduced.A), ray=True) if self._stack else y
 
     def restore_direction(self, d: Vector) -> Vector:
         """A direction of endless descent of the original LP, from one of the reduced LP."""
         d = np.array(d, dtype=np.float64)
-        return self._tape.primal(d, ray=True) if self._tape else d
+        return self._stack.primal(d, ray=True) if self._stack else d
 
     def forward(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         """A pair of the reduced LP, which is optimal if this pair of the original LP is."""
         x, y = np.array(x, dtype=np.float64), _signed(self._original, y)
-        if self._tape:
-            x, y = self._tape.forward(x, y)
+        if self._stack:
+            x, y = self._stack.forward(x, y)
         return np.clip(x, self._reduced.lower, self._reduced.upper), _signed(self._reduced, y)
 
     def _work(self) -> Iterator[None]:
@@ -88,14 +99,14 @@ class Presolver:
         yield from _run(table, Job.LOAD_COLUMNS, Job.LOAD_ROWS)
         whole = table.size
         yield from _reduce(table)
-        if table.size >= (1 - WORTHWHILE) * whole and not (table.conflict or table.descent):
+        if table.size >= (1 - OPTIONS.least_gain) * whole and not (table.conflict or table.descent):
             return
         c, data, indices, indptr, row_lower, row_upper, lower, upper = table.make_room()
         yield from _run(table, Job.WRITE_COLUMNS, Job.WRITE_ROWS)
         A = sp.csr_array((data, indices, indptr), shape=(len(indptr) - 1, len(c)))
-        self._reduced, self._tape = (
+        self._reduced, self._stack = (
             Program(c, A, row_lower, row_upper, lower, upper, table.offset),
-            table.tape,
+            table.stack,
         )
         if table.conflict:
             self.farkas = self.restore_farkas(_spread(table.conflict, self.rows))
@@ -105,7 +116,7 @@ class Presolver:
 
 def _run(table: Table, *jobs: Job) -> Iterator[None]:
     for job in jobs:
-        while not table.run(job, PIECE):
+        while not run(table, job, OPTIONS.piece):
             yield
 
 
@@ -113,15 +124,15 @@ def _reduce(table: Table) -> Iterator[None]:
     """Rounds of the local rules and of the searches through the whole LP, while they pay."""
     searches = [_merge_parallel_lines, _substitute]
     yield from _run(table, Job.REVISIT, Job.DRAIN)
-    for _ in range(ROUNDS):
+    for _ in range(OPTIONS.rounds):
         at_start = table.size
         for search in searches.copy():
             before = table.size
             yield from search(table)
-            if table.size >= (1 - PAYS) * before:
+            if table.size >= (1 - OPTIONS.round_gain) * before:
                 searches.remove(search)
         yield from _run(table, Job.REVISIT, Job.DRAIN)
-        if table.size >= (1 - PAYS) * at_start:
+        if table.size >= (1 - OPTIONS.round_gain) * at_start:
             return
 
 
@@ -130,7 +141,7 @@ def _merge_parallel_lines(table: Table) -> Iterator[None]:
 
 
 def _substitute(table: Table) -> Iterator[None]:
-    if (before := table.size) >= SAMPLED_SIZE:
+    if (before := table.size) >= OPTIONS.sampled_size:
         yield from _run(table, Job.SAMPLE)
         if table.size == before:
             return
@@ -138,7 +149,7 @@ def _substitute(table: Table) -> Iterator[None]:
 
 
 def _signed(lp: Program, y: Vector) -> Vector:
-    """A copy of y without the multipliers that no finite side backs."""
+    """A copy of y, with 0 for each multiplier whose sign belongs to an infinite side."""
     return np.where(np.isfinite(np.where(y > 0, lp.row_lower, lp.row_upper)), y, 0.0)
 
 

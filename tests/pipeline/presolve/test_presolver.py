@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pydualavg as pda
 from pydualavg.pipeline.presolve import Presolver
+from pydualavg.pipeline.presolve.presolver import PresolveOptions
 from tests.lp.samples import plain_error
 from tests.pipeline.presolve.judge import assert_descent, assert_farkas, highs, measure, presolved
 from tests.pipeline.presolve.planted import INF, mixed, program
@@ -92,7 +93,7 @@ def test_pausing_changes_nothing(monkeypatch):
         lp = mixed(seed)[0]
         at_once = presolved(lp).reduced()
         with monkeypatch.context() as patch:
-            patch.setattr("pydualavg.pipeline.presolve.presolver.PIECE", 1)
+            patch.setattr("pydualavg.pipeline.presolve.presolver.OPTIONS", PresolveOptions(piece=1))
             presolver = Presolver(lp)
             while not presolver.advance():
                 assert presolver.reduced() is lp

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from pydualavg.pipeline.presolve.presolver import PresolveOptions
 from tests.pipeline.presolve import judge, planted
 from tests.pipeline.presolve.judge import assert_optimal, highs, measure, presolved
 
@@ -73,6 +74,6 @@ def test_rays_hold_on_the_original(seeds):
 
 
 def test_substitutions_drawn_as_a_sample(monkeypatch):
-    monkeypatch.setattr("pydualavg.pipeline.presolve.presolver.SAMPLED_SIZE", 0)
+    monkeypatch.setattr("pydualavg.pipeline.presolve.presolver.OPTIONS", PresolveOptions(sampled_size=0))
     for seed in BATCHES[0]:
         check_optimum(seed)

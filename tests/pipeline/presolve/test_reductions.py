@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from pydualavg.pipeline.presolve.presolver import PresolveOptions
 from tests.pipeline.presolve.judge import assert_optimal, highs, measure, presolved
 from tests.pipeline.presolve.planted import INF, entries, program, sparse_line
 
@@ -144,7 +145,7 @@ REMOVED = {
 
 @pytest.fixture(autouse=True)
 def _keep_every_gain(monkeypatch):
-    monkeypatch.setattr("pydualavg.pipeline.presolve.presolver.WORTHWHILE", 0)
+    monkeypatch.setattr("pydualavg.pipeline.presolve.presolver.OPTIONS", PresolveOptions(least_gain=0))
 
 
 @pytest.mark.parametrize("structure", REMOVED, ids=lambda structure: structure.__name__)

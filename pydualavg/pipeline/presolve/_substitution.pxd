@@ -1,30 +1,34 @@
-# Solving a row for one of its columns. Row operations make the column a singleton, which is then a slack.
+"""Solving a row for one of its columns. Row operations make the column a singleton, which is then a slack."""
 
-cdef extern from *:
-    """
-    #define PIVOT 1e-3
-    #define CANCELLED 1e-13
-    #define BLURRED 1e-5
-    """
-    const double PIVOT  # the least share of its row's largest entry that a pivot has
-    const double CANCELLED  # a difference of two entries that is a smaller share of them is zero
-    const double BLURRED  # and up to this share it has lost too many digits to be used
+from libc.math cimport fabs
+from libc.stdint cimport int64_t
 
-cdef enum:
-    MOST_UPDATES = 1024  # entries changed by one elimination
-    MOST_SEARCH = 20_000  # work spent on planning it
+from pydualavg.pipeline.presolve._edits cimport (
+    delete_entry, drop_column, lock, off_zero, record_row, set_sides, shift_sides,
+)
+from pydualavg.pipeline.presolve._intervals cimport Interval, between, clip, minus, times
+from pydualavg.pipeline.presolve._parameters cimport CANCELLED, INACCURATE, MOST_SEARCH, MOST_UPDATES
+from pydualavg.pipeline.presolve._postsolve cimport ELIMINATE, SLACK, Step, push_step, push_term
+from pydualavg.pipeline.presolve._table cimport (
+    END, Column, Cost, Row, Table, enqueue, find, in_column, in_row, touch_row,
+)
 
 
-cdef int record_slack(Table t, int e) except -1 nogil:
-    cdef int i = t.links[e].row, j = t.entries[e].column
-    cdef Step* step = t.tape.add(SLACK, i, j, t.entries[e].value)
-    step.cost, step.sides, step.bounds = t.costs[j].value, t.rows[i].bounds, t.columns[j].bounds
+cdef inline int record_slack(Table t, int e) except -1 nogil:
+    cdef int i = t.links[e].row
+    cdef int j = t.entries[e].column
+    cdef Step* step = push_step(t.stack, SLACK, i, j, t.entries[e].value)
+    step.cost = t.costs[j].value
+    step.sides = t.rows[i].bounds
+    step.bounds = t.columns[j].bounds
     return record_row(t, i, j)
 
 
-cdef int absorb_slack(Table t, int pivot) except -1 nogil:
+cdef inline int absorb_slack(Table t, int pivot) except -1 nogil:
     """Move a singleton column into the sides of its row, which must be an equation if it has a cost."""
-    cdef int i = t.links[pivot].row, j = t.entries[pivot].column, e
+    cdef int i = t.links[pivot].row
+    cdef int j = t.entries[pivot].column
+    cdef int e
     cdef Row* row = &t.rows[i]
     cdef Cost* cost
     cdef Interval term = times(t.columns[j].bounds, t.entries[pivot].value)
@@ -44,15 +48,20 @@ cdef int absorb_slack(Table t, int pivot) except -1 nogil:
     set_sides(t, i, between(min(minus(row.bounds.lower, term.upper, row.mass), upper), upper))
     row.mass = max(row.mass, fabs(clip(0, term)))
     row.slacks += 1
-    wake(t, t.n + i)
+    enqueue(t, t.n + i)
     return 0
 
 
-cdef bint plan_elimination(Table t, int pivot, int* targets) noexcept nogil:
-    """Find the entries that `eliminate` changes. False if it would add to their number, or blur one."""
-    cdef int r = t.links[pivot].row, k = t.entries[pivot].column, e, source, target, fill = 0
-    cdef int length = t.rows[r].size, height = t.columns[k].size
-    cdef int64_t limit = t.work + MOST_SEARCH, updates = <int64_t>(length - 1) * (height - 1)
+cdef inline bint plan_elimination(Table t, int pivot, int* targets) noexcept nogil:
+    """Find the entries that `eliminate` changes. False on net fill-in, or on a partial cancellation."""
+    cdef int r = t.links[pivot].row
+    cdef int k = t.entries[pivot].column
+    cdef int fill = 0
+    cdef int e, source, target
+    cdef int length = t.rows[r].size
+    cdef int height = t.columns[k].size
+    cdef int64_t limit = t.work + MOST_SEARCH
+    cdef int64_t updates = <int64_t>(length - 1) * (height - 1)
     cdef double factor, left
     if updates > min(MOST_UPDATES, t.entry_room - t.entries_used + height - 1):
         return False
@@ -68,7 +77,7 @@ cdef bint plan_elimination(Table t, int pivot, int* targets) noexcept nogil:
                     fill += 1
                 else:
                     left = fabs(1 - factor * t.entries[source].value / t.entries[target].value)
-                    if CANCELLED < left < BLURRED:
+                    if CANCELLED < left < INACCURATE:
                         return False
                 if fill >= length + height or t.work > limit:
                     return False
@@ -79,7 +88,9 @@ cdef bint plan_elimination(Table t, int pivot, int* targets) noexcept nogil:
 
 cdef inline void place(Table t, int e, int j, double value) noexcept nogil:
     """Put an entry that is already in its row into column j."""
-    t.entries[e].value, t.entries[e].column, t.links[e].next = value, j, t.columns[j].head
+    t.entries[e].value = value
+    t.entries[e].column = j
+    t.links[e].next = t.columns[j].head
     t.columns[j].head = e
     t.columns[j].size += 1
     lock(&t.columns[j], value, t.rows[t.links[e].row].bounds, 1)
@@ -96,13 +107,16 @@ cdef inline int new_entry(Table t, int i) noexcept nogil:
     return e
 
 
-cdef int* subtract_row(Table t, int pivot, int e, int* targets) except NULL nogil:
+cdef inline int* subtract_row(Table t, int pivot, int e, int* targets) except NULL nogil:
     """Clear entry e with the pivot's row. Returns the targets that are left."""
-    cdef int r = t.links[pivot].row, i = t.links[e].row, spare = e, target
+    cdef int r = t.links[pivot].row
+    cdef int i = t.links[e].row
+    cdef int spare = e
+    cdef int target
     cdef int source = in_row(t, &t.rows[r].head)
     cdef double factor = t.entries[e].value / t.entries[pivot].value, term
     cdef Column* column
-    t.tape.add_term(i, factor)
+    push_term(t.stack, i, factor)
     shift_sides(&t.rows[i], factor * t.rows[r].bounds.lower)
     t.rows[i].mass = max(t.rows[i].mass, fabs(factor) * t.rows[r].mass)
     while source != END:
@@ -126,29 +140,17 @@ cdef int* subtract_row(Table t, int pivot, int e, int* targets) except NULL nogi
     return targets
 
 
-cdef int eliminate(Table t, int pivot, int* targets) except -1 nogil:
+cdef inline int eliminate(Table t, int pivot, int* targets) except -1 nogil:
     """Remove the pivot's column by its row, an equation, whose sides then stand for the column's bounds."""
     cdef Column* column = &t.columns[t.entries[pivot].column]
     cdef int e = in_column(t, &column.head), following
-    t.tape.add(ELIMINATE, t.links[pivot].row, END, 0)
+    push_step(t.stack, ELIMINATE, t.links[pivot].row, END, 0)
     while e != END:
         following = in_column(t, &t.links[e].next)  # e may move to another column
         if e != pivot:
             targets = subtract_row(t, pivot, e, targets)
         e = following
-    column.head, column.size, t.links[pivot].next = pivot, 1, END
+    column.head = pivot
+    column.size = 1
+    t.links[pivot].next = END
     return absorb_slack(t, pivot)
-
-
-cdef int reduce_doubleton(Table t, int i) except -1 nogil:
-    """Solve an equation in two columns for the shorter one, if its entry is a fair pivot."""
-    cdef int targets[MOST_UPDATES]
-    cdef int pivot = in_row(t, &t.rows[i].head), other = in_row(t, &t.entries[pivot].next)
-    if t.columns[t.entries[pivot].column].size > t.columns[t.entries[other].column].size:
-        pivot, other = other, pivot
-    if fabs(t.entries[pivot].value) < PIVOT * fabs(t.entries[other].value):
-        pivot = other
-    if plan_elimination(t, pivot, targets):
-        eliminate(t, pivot, targets)
-        reduce_singleton_row(t, i)
-    return 0

@@ -1,40 +1,40 @@
-# Columns whose bounds follow from their rows. An equation can be solved for such a column, and both go.
+"""Implied free columns: their rows imply their bounds, so an equation can be solved for one, and both go."""
 
-cdef extern from *:
-    """
-    #define STEADY 0.1
-    """
-    const double STEADY  # the least share of its column's largest that an entry relied on has
+from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 
-cdef enum:
-    DRAWS = 500  # columns in a sample
-    TALLEST = 10  # column that is substituted
-    LONGEST = 256  # row that is relied on
-
-
-cdef struct Implied:
-    int by[2]  # the rows that were seen to imply a column's lower and upper bound, or END
+from pydualavg.pipeline.presolve._activity cimport (
+    Activity, MaxActivity, activity_of, lower_is_implied, upper_is_implied,
+)
+from pydualavg.pipeline.presolve._edits cimport drop_row, set_sides
+from pydualavg.pipeline.presolve._intervals cimport Interval, between, hash_bits, times, without
+from pydualavg.pipeline.presolve._parameters cimport (
+    COLUMN_PIVOT, FEASIBILITY, LONGEST_COLUMN, LONGEST_ROW, MOST_UPDATES, ROW_PIVOT,
+)
+from pydualavg.pipeline.presolve._postsolve cimport IMPLIED_SIDE, Step, push_step
+from pydualavg.pipeline.presolve._substitution cimport eliminate, plan_elimination
+from pydualavg.pipeline.presolve._table cimport END, Column, Implied, Row, Table, find, in_column, in_row
 
 
 cdef inline bint implies(Table t, int e, const Activity* activity, bint upper) noexcept nogil:
     """Whether the row of entry e implies the lower or the upper bound of its column."""
     cdef Interval term = times(t.columns[t.entries[e].column].bounds, t.entries[e].value)
     if upper == (t.entries[e].value > 0):
-        return ceiling_is_implied(activity, t.rows[t.links[e].row].bounds, term)
-    return floor_is_implied(activity, t.rows[t.links[e].row].bounds, term)
+        return upper_is_implied(activity, t.rows[t.links[e].row].bounds, term)
+    return lower_is_implied(activity, t.rows[t.links[e].row].bounds, term)
 
 
-cdef inline double leeway(const Reach* reach, double side) noexcept nogil:
+cdef inline double least_width(const MaxActivity* bound, double side) noexcept nogil:
     """A term must range about this widely for sum >= side to bound it. NaN if the sum bounds no term."""
-    return (1 - LENIENCE) * (reach.rest + reach.peak - side) if isfinite(reach.rest - side) else NAN
+    return (1 - FEASIBILITY) * (bound.rest + bound.peak - side) if isfinite(bound.rest - side) else NAN
 
 
-cdef void note_implied_bounds(Table t, int i) noexcept nogil:
+cdef inline void note_implied_bounds(Table t, int i) noexcept nogil:
     cdef Row* row = &t.rows[i]
-    if not 2 <= row.size <= LONGEST:
+    if not 2 <= row.size <= LONGEST_ROW:
         return
     cdef Activity activity = activity_of(t, i)
-    cdef double up = leeway(&activity.up, row.bounds.lower), down = leeway(&activity.down, -row.bounds.upper)
+    cdef double up = least_width(&activity.up, row.bounds.lower)
+    cdef double down = least_width(&activity.down, -row.bounds.upper)
     cdef double width
     cdef Column* column
     cdef int e = END if isnan(up) and isnan(down) else in_row(t, &row.head)
@@ -42,7 +42,7 @@ cdef void note_implied_bounds(Table t, int i) noexcept nogil:
     while e != END:
         column = &t.columns[t.entries[e].column]
         width = fabs(t.entries[e].value) * (column.bounds.upper - column.bounds.lower)
-        if column.size <= TALLEST:
+        if column.size <= LONGEST_COLUMN:
             if width >= up:
                 note_implied_bound(t, e, &activity, t.entries[e].value < 0)
             if width >= down:
@@ -57,10 +57,10 @@ cdef inline void note_implied_bound(Table t, int e, const Activity* activity, bi
         by[0] = t.links[e].row
 
 
-cdef int sample_substitution(Table t) except -1 nogil:
+cdef inline int sample_substitution(Table t) except -1 nogil:
     """Try one column, drawn at random, without a sweep over all rows."""
-    cdef int j = (scramble(t.work) >> 32) % t.n
-    if not 1 <= t.columns[j].size <= TALLEST:
+    cdef int j = (hash_bits(t.work) >> 32) % t.n
+    if not 1 <= t.columns[j].size <= LONGEST_COLUMN:
         return 0
     cdef int e = in_column(t, &t.columns[j].head)
     while e != END:
@@ -79,21 +79,23 @@ cdef inline int substitute_column(Table t, int j) except -1 nogil:
             implied.by[upper] = END
         elif implied.by[upper] == END:
             return 0
-    return substitute_free_column(t, j, implied.by) if 1 <= column.size <= TALLEST else 0
+    return substitute_free_column(t, j, implied.by) if 1 <= column.size <= LONGEST_COLUMN else 0
 
 
-cdef int substitute_free_column(Table t, int j, const int* by) except -1 nogil:
+cdef inline int substitute_free_column(Table t, int j, const int* by) except -1 nogil:
     """Remove column j and one of its rows, if the rows `by` still imply its finite bounds."""
-    cdef double least = STEADY * largest_in_column(t, j)
-    cdef int pivot = shortest_equation(t, j, least), e, upper
+    cdef double least = COLUMN_PIVOT * largest_in_column(t, j)
+    cdef int pivot = shortest_equation(t, j, least)
+    cdef int e, upper
     cdef int targets[MOST_UPDATES]
     if pivot == END or not plan_elimination(t, pivot, targets):
         return 0
     cdef int i = t.links[pivot].row
-    cdef double value = t.entries[pivot].value, side = tight_side(t, pivot)
+    cdef double value = t.entries[pivot].value
+    cdef double side = active_side(t, pivot)
     cdef double share[2]
     cdef Activity activity, own = activity_of(t, i)
-    if fabs(value) < PIVOT * own.largest:
+    if fabs(value) < ROW_PIVOT * own.largest:
         return 0
     for upper in range(2):
         if by[upper] != END:
@@ -109,13 +111,13 @@ cdef int substitute_free_column(Table t, int j, const int* by) except -1 nogil:
     cdef Step* step
     for upper in range(2):
         if by[upper] != END and by[upper] != i:
-            step = t.tape.add(HAND_OVER, i, END, share[upper])
-            step.twin = by[upper]
+            step = push_step(t.stack, IMPLIED_SIDE, i, END, share[upper])
+            step.other = by[upper]
             step.sides = without(between(0, 0), upper == (value > 0), upper != (value > 0))
     return drop_row(t, i)
 
 
-cdef double largest_in_column(Table t, int j) noexcept nogil:
+cdef inline double largest_in_column(Table t, int j) noexcept nogil:
     cdef double largest = 0
     cdef int e = in_column(t, &t.columns[j].head)
     while e != END:
@@ -124,10 +126,10 @@ cdef double largest_in_column(Table t, int j) noexcept nogil:
     return largest
 
 
-cdef inline double tight_side(Table t, int e) noexcept nogil:
+cdef inline double active_side(Table t, int e) noexcept nogil:
     """The side at which some optimum holds the row of e, whose column is implied free; or an infinity.
 
-    A row that alone stands against a move that does not raise the cost is as good as an equation.
+    If the row is the only lock on a move that does not raise the cost, some optimum has it active.
     """
     cdef Interval sides = t.rows[t.links[e].row].bounds
     cdef int j = t.entries[e].column
@@ -141,12 +143,15 @@ cdef inline double tight_side(Table t, int e) noexcept nogil:
     return INFINITY
 
 
-cdef int shortest_equation(Table t, int j, double least) noexcept nogil:
+cdef inline int shortest_equation(Table t, int j, double least) noexcept nogil:
     """The entry of column j, no smaller than `least`, in the shortest row that is tight; or END."""
-    cdef int best = END, length = LONGEST + 1, size, e = in_column(t, &t.columns[j].head)
+    cdef int best = END
+    cdef int length = LONGEST_ROW + 1
+    cdef int e = in_column(t, &t.columns[j].head)
+    cdef int size
     while e != END:
         size = t.rows[t.links[e].row].size
-        if size < length and fabs(t.entries[e].value) >= least and isfinite(tight_side(t, e)):
+        if size < length and fabs(t.entries[e].value) >= least and isfinite(active_side(t, e)):
             best, length = e, size
         e = in_column(t, &t.links[e].next)
     return best

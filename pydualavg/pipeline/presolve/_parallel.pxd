@@ -1,30 +1,23 @@
-# Parallel rows and columns, found by hashing a number that scaling a line does not change.
+"""Parallel rows and columns, found by hashing a number that scaling a line does not change."""
 
-cdef enum:
-    PROBES = 8  # slots tried for each line, which keeps the search linear whatever the data
+from libc.math cimport fabs, isfinite
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.string cimport memcpy
 
-
-cdef struct Sketch:
-    double projection  # of the line on fixed pseudo-random weights
-    double length
-
-
-cdef struct Slot:
-    uint32_t tag  # 0 while the slot is empty
-    int line
-
-
-cdef inline int64_t slots_for(int64_t lines) noexcept nogil:
-    return 2 * lines + PROBES
-
-
-cdef inline uint64_t scramble(uint64_t bits) noexcept nogil:
-    bits *= 0x9E3779B97F4A7C15ULL
-    return (bits ^ (bits >> 32)) * 0xD6E8FEB86659FD93ULL
+from pydualavg.pipeline.presolve._edits cimport drop_column, drop_row, fix_column, set_sides
+from pydualavg.pipeline.presolve._intervals cimport (
+    Interval, between, clip, farkas_sign, hash_bits, intersect, is_point, over, tightened, times,
+)
+from pydualavg.pipeline.presolve._parameters cimport FEASIBILITY, PROBES, ROUNDING
+from pydualavg.pipeline.presolve._postsolve cimport PARALLEL_COLUMN, PARALLEL_ROW, Step, push_step
+from pydualavg.pipeline.presolve._table cimport (
+    AHEAD, END, GONE, PRICED, Column, Row, Sketch, Slot, Table, column_ahead, enqueue, in_column, in_row,
+    note_ray, prefetch, size_of,
+)
 
 
 cdef inline double weight_of(int index) noexcept nogil:
-    return <double><int64_t>(scramble(index + 1) >> 11)
+    return <double><int64_t>(hash_bits(index + 1) >> 11)
 
 
 cdef inline void sketch_entry(Sketch* sketch, double value, double weight) noexcept nogil:
@@ -39,7 +32,7 @@ cdef inline void clear_sketch(Table t, int64_t line) noexcept nogil:
         t.slots[2 * line].tag = t.slots[2 * line + 1].tag = 0
 
 
-cdef void sketch_row(Table t, int i) noexcept nogil:
+cdef inline void sketch_row(Table t, int i) noexcept nogil:
     """Sketch row i, and add it to the sketches of its columns."""
     cdef Sketch sketch = Sketch(0, 0)
     cdef double weight = weight_of(t.n + i)
@@ -57,15 +50,11 @@ cdef inline uint64_t key_of(Sketch sketch) noexcept nogil:
     cdef double shape = fabs(sketch.projection) / sketch.length
     cdef uint64_t bits
     memcpy(&bits, &shape, sizeof(bits))
-    return scramble((bits + (1 << 17)) >> 18)  # the last bits are rounding
+    return hash_bits((bits + (1 << 17)) >> 18)  # the last bits are rounding
 
 
 cdef inline Slot* slot_of(Table t, uint64_t key) noexcept nogil:
     return &t.slots[((key >> 32) * <uint64_t>(t.slot_count - PROBES)) >> 32]
-
-
-cdef inline int size_of(Table t, int line) noexcept nogil:
-    return t.columns[line].size if line < t.n else t.rows[line - t.n].size
 
 
 cdef inline int match_line(Table t, int line) except -1 nogil:
@@ -94,10 +83,10 @@ cdef inline int match_line(Table t, int line) except -1 nogil:
     return 0
 
 
-cdef double ratio_of(Table t, int line, int twin, bint rows) noexcept nogil:
+cdef inline double ratio_of(Table t, int line, int other, bint rows) noexcept nogil:
     """The factor that turns a line into another of its kind and size, or 0 if there is none."""
     cdef double ratio = 0, value
-    cdef int e = first_of(t, twin, rows)
+    cdef int e = first_of(t, other, rows)
     while e != END:
         t.marks[across(t, e, rows)] = END
         e = next_of(t, e, rows)
@@ -106,7 +95,7 @@ cdef double ratio_of(Table t, int line, int twin, bint rows) noexcept nogil:
         t.marks[across(t, e, rows)] = e
         e = next_of(t, e, rows)
     t.work += 3 * <int64_t>(t.rows[line].size if rows else t.columns[line].size)
-    e = first_of(t, twin, rows)
+    e = first_of(t, other, rows)
     while e != END:
         if t.marks[across(t, e, rows)] == END:
             return 0
@@ -131,7 +120,7 @@ cdef inline int across(Table t, int e, bint rows) noexcept nogil:
     return t.entries[e].column if rows else t.links[e].row
 
 
-cdef int merge_rows(Table t, int i, int k) except -1 nogil:
+cdef inline int merge_rows(Table t, int i, int k) except -1 nogil:
     cdef double ratio = ratio_of(t, i, k, True)
     if ratio == 0:
         return 0
@@ -140,43 +129,50 @@ cdef int merge_rows(Table t, int i, int k) except -1 nogil:
     cdef Row* row = &t.rows[i]
     cdef Interval sides = over(t.rows[k].bounds, ratio)
     cdef double mass = max(row.mass, t.rows[k].mass / fabs(ratio))
-    cdef int sign = clash(row.bounds, sides, mass)
+    cdef int sign = farkas_sign(row.bounds, sides, mass)
     if sign:
         note_ray(t, &t.farkas, i, -sign)
         return note_ray(t, &t.farkas, k, sign / ratio)
-    cdef Step* step = t.tape.add(TWIN_ROW, i, END, ratio)
-    step.twin, step.sides, row.mass = k, tighter(row.bounds, sides), mass
-    sides = meet(row.bounds, sides)
+    cdef Step* step = push_step(t.stack, PARALLEL_ROW, i, END, ratio)
+    step.other = k
+    step.sides = tightened(row.bounds, sides)
+    row.mass = mass
+    sides = intersect(row.bounds, sides)
     set_sides(t, i, between(sides.lower, sides.lower) if is_point(sides) else sides)
-    wake(t, t.n + i)
+    enqueue(t, t.n + i)
     return drop_row(t, k)
 
 
-cdef int merge_columns(Table t, int j, int k) except -1 nogil:
+cdef inline int merge_columns(Table t, int j, int k) except -1 nogil:
     cdef double ratio = ratio_of(t, j, k, False)
     if ratio == 0:
         return 0
     if fabs(ratio) > 1:  # keep the larger column, whose dual violation bounds the other's
         j, k, ratio = k, j, 1 / ratio
     cdef Column* column = &t.columns[j]
-    cdef Column* twin = &t.columns[k]
+    cdef Column* other = &t.columns[k]
     cdef double mass = max(fabs(t.costs[k].value), t.costs[k].mass, fabs(ratio) * t.costs[j].mass)
     cdef double excess = t.costs[k].value - ratio * t.costs[j].value
     if fabs(excess) > ROUNDING * mass:
-        if fabs(excess) > LENIENCE * mass:
-            trade_columns(t, j, ratio if excess > 0 else -ratio, k, -1 if excess > 0 else 1)
+        if fabs(excess) > FEASIBILITY * mass:
+            fix_dominated_column(t, j, ratio if excess > 0 else -ratio, k, -1 if excess > 0 else 1)
         return 0
-    cdef Step* step = t.tape.add(TWIN_COLUMN, END, j, ratio)
-    cdef Interval share = times(twin.bounds, ratio)
-    step.twin, step.bounds, step.sides = k, column.bounds, twin.bounds
+    cdef Step* step = push_step(t.stack, PARALLEL_COLUMN, END, j, ratio)
+    cdef Interval share = times(other.bounds, ratio)
+    step.other = k
+    step.bounds = column.bounds
+    step.sides = other.bounds
     column.bounds = between(column.bounds.lower + share.lower, column.bounds.upper + share.upper)
     t.flags[j] |= t.flags[k] & PRICED
-    drop_column(t, k, clip(0, twin.bounds))
+    drop_column(t, k, clip(0, other.bounds))
     return 0
 
 
-cdef int trade_columns(Table t, int j, double move_j, int k, double move_k) except -1 nogil:
-    """Together these moves lower the cost and change no row. If one has no end, the other meets its own."""
+cdef inline int fix_dominated_column(Table t, int j, double move_j, int k, double move_k) except -1 nogil:
+    """The two moves together lower the cost and change no row.
+
+    If one is unbounded, the other column is dominated, and goes to its bound. If both are, that is a ray.
+    """
     cdef double end_j = t.columns[j].bounds.upper if move_j > 0 else t.columns[j].bounds.lower
     cdef double end_k = t.columns[k].bounds.upper if move_k > 0 else t.columns[k].bounds.lower
     if isfinite(end_j):

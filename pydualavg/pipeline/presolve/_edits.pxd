@@ -1,4 +1,14 @@
-# The changes to the table that the reductions are made of.
+"""The changes to the table that the reductions are made of."""
+
+from libc.math cimport INFINITY, fabs, isfinite
+from libc.stdint cimport uint8_t
+
+from pydualavg.pipeline.presolve._intervals cimport Interval, between, minus, without
+from pydualavg.pipeline.presolve._postsolve cimport FIXED_COLUMN, REDUNDANT_SIDE, push_step, push_term
+from pydualavg.pipeline.presolve._table cimport (
+    END, GONE, OFF_ZERO, PRICED, QUEUED, Column, Row, Table, enqueue, in_column, in_row, touch_row,
+)
+
 
 cdef inline void lock(Column* column, double value, Interval sides, int count) noexcept nogil:
     """Add (+1) or take away (-1) the locks of one entry."""
@@ -14,11 +24,12 @@ cdef inline uint8_t off_zero(const Column* column) noexcept nogil:
 cdef inline void touch_column(Table t, int j) noexcept nogil:
     """Queue a column that has lost an entry or a lock, or changed its cost, if a rule may now apply."""
     if t.columns[j].size <= 1 or t.columns[j].locks[0] == 0 or t.columns[j].locks[1] == 0:
-        wake(t, j)
+        enqueue(t, j)
 
 
 cdef inline void delete_entry(Table t, int e) noexcept nogil:
-    cdef int i = t.links[e].row, j = t.entries[e].column
+    cdef int i = t.links[e].row
+    cdef int j = t.entries[e].column
     lock(&t.columns[j], t.entries[e].value, t.rows[i].bounds, -1)
     t.entries[e].column = t.links[e].row = END
     t.entry_count -= 1
@@ -32,7 +43,7 @@ cdef inline void shift_sides(Row* row, double term) noexcept nogil:
     row.mass = max(row.mass, fabs(term))
 
 
-cdef void set_sides(Table t, int i, Interval sides) noexcept nogil:
+cdef inline void set_sides(Table t, int i, Interval sides) noexcept nogil:
     """Give a row other sides, of which more or fewer may be finite."""
     cdef Row* row = &t.rows[i]
     cdef int e = in_row(t, &row.head)
@@ -45,7 +56,7 @@ cdef void set_sides(Table t, int i, Interval sides) noexcept nogil:
     row.bounds = sides
 
 
-cdef int drop_row(Table t, int i) noexcept nogil:
+cdef inline int drop_row(Table t, int i) noexcept nogil:
     cdef int j, e = in_row(t, &t.rows[i].head)
     while e != END:
         j = t.entries[e].column
@@ -57,7 +68,7 @@ cdef int drop_row(Table t, int i) noexcept nogil:
     return 0
 
 
-cdef void drop_column(Table t, int j, double resting) noexcept nogil:
+cdef inline void drop_column(Table t, int j, double removed_value) noexcept nogil:
     cdef int i, e = in_column(t, &t.columns[j].head)
     while e != END:
         i = t.links[e].row
@@ -66,17 +77,17 @@ cdef void drop_column(Table t, int j, double resting) noexcept nogil:
         e = in_column(t, &t.links[e].next)
     t.columns[j].size, t.flags[j] = GONE, QUEUED
     t.column_count -= 1
-    t.tape.resting[j] = resting
+    t.stack.removed_value[j] = removed_value
 
 
-cdef int fix_column(Table t, int j, double value) except -1 nogil:
+cdef inline int fix_column(Table t, int j, double value) except -1 nogil:
     cdef bint priced = t.flags[j] & PRICED
     cdef int e = in_column(t, &t.columns[j].head)
     if priced:
-        t.tape.add(FIX, END, j, 0).cost = t.costs[j].value
+        push_step(t.stack, FIXED_COLUMN, END, j, 0).cost = t.costs[j].value
     while e != END and (priced or value != 0):
         if priced:
-            t.tape.add_term(t.links[e].row, t.entries[e].value)
+            push_term(t.stack, t.links[e].row, t.entries[e].value)
         shift_sides(&t.rows[t.links[e].row], t.entries[e].value * value)
         e = in_column(t, &t.links[e].next)
     t.offset += t.costs[j].value * value
@@ -84,44 +95,23 @@ cdef int fix_column(Table t, int j, double value) except -1 nogil:
     return 0
 
 
-cdef int record_row(Table t, int i, int omitted) except -1 nogil:
+cdef inline int record_row(Table t, int i, int omitted) except -1 nogil:
     """Give the last step the entries of row i as its terms, but for one column."""
     cdef int e = in_row(t, &t.rows[i].head)
     t.work += t.rows[i].size
     while e != END:
         if t.entries[e].column != omitted:
-            t.tape.add_term(t.entries[e].column, t.entries[e].value)
+            push_term(t.stack, t.entries[e].column, t.entries[e].value)
         e = in_row(t, &t.entries[e].next)
     return 0
 
 
-cdef inline Interval without(Interval sides, bint lower, bint upper) noexcept nogil:
-    return between(-INFINITY if lower else sides.lower, INFINITY if upper else sides.upper)
-
-
-cdef inline int release(Table t, int i, bint lower, bint upper) except -1 nogil:
+cdef inline int drop_sides(Table t, int i, bint lower, bint upper) except -1 nogil:
     """Drop the sides of row i that are redundant, and the row with its last side."""
     cdef Interval sides = without(t.rows[i].bounds, lower, upper)
     if not (isfinite(sides.lower) or isfinite(sides.upper)):
         return drop_row(t, i)
     if sides.lower != t.rows[i].bounds.lower or sides.upper != t.rows[i].bounds.upper:
-        t.tape.add(RELEASE, i, END, 0).sides = sides
+        push_step(t.stack, REDUNDANT_SIDE, i, END, 0).sides = sides
         set_sides(t, i, sides)
     return 0
-
-
-cdef inline Interval meet(Interval old, Interval new) noexcept nogil:
-    """The intersection, or the nearest end of `old` if there is none."""
-    return between(clip(new.lower, old), clip(new.upper, old))
-
-
-cdef inline Interval tighter(Interval old, Interval new) noexcept nogil:
-    """The ends of `new` that cut into `old`, with the others infinite."""
-    return without(new, new.lower <= old.lower, new.upper >= old.upper)
-
-
-cdef inline int clash(Interval values, Interval sides, double mass) noexcept nogil:
-    """+1 if the values are clearly below the sides, -1 if above, else 0: the sign of a Farkas multiplier."""
-    if exceeds(sides.lower, values.upper, LENIENCE, mass):
-        return 1
-    return -exceeds(values.lower, sides.upper, LENIENCE, mass)

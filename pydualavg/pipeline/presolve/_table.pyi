@@ -1,0 +1,17 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from pydualavg._inputs import Vector
+from pydualavg.bilinear.program import Program
+from pydualavg.pipeline.presolve._postsolve import PostsolveStack
+
+class Table:
+    stack: PostsolveStack
+    offset: float
+    size: int
+    conflict: dict[int, float]
+    descent: dict[int, float]
+    def __init__(self, program: Program) -> None: ...
+    def make_room(
+        self,
+    ) -> tuple[Vector, Vector, NDArray[np.int32], NDArray[np.int32], Vector, Vector, Vector, Vector]: ...
