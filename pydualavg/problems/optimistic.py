@@ -1,6 +1,7 @@
 """Optimistic dual averaging with restarts: the stepper for monotone operators."""
 
 import math
+import time
 from collections import deque
 from typing import Generic, NamedTuple
 
@@ -14,7 +15,7 @@ from pydualavg.problems.base import Problem, Verdict
 from pydualavg.problems.certificate import Model
 from pydualavg.problems.endings import AT_PRECISION, ESCAPE, NOISE, PASSED, UNPROVEN, escaped, norm, warn_of
 from pydualavg.problems.extrapolation import Extrapolation
-from pydualavg.run.driver import Outcome, ResultT
+from pydualavg.run.driver import CHUNK_SECONDS, Outcome, ResultT
 from pydualavg.run.history import Figures
 
 BETWEEN_CHECKS = 10  # steps
@@ -85,7 +86,13 @@ class OptimisticStepper(Generic[ResultT]):
         self.outcome: Outcome | None = None
 
     def advance(self, steps: int) -> None:
-        """One step at a time, so that the driver sees the clock after each call."""
+        deadline = time.monotonic() + CHUNK_SECONDS
+        for _ in range(steps):
+            self._take_step()
+            if self.outcome is not None or time.monotonic() > deadline:
+                return
+
+    def _take_step(self) -> None:
         guessing = self._shrinks or (self._extrapolation.is_ready and self.iterations % BETWEEN_CHECKS == 1)
         x = self._next_point(guessing)
         f, g = self._problem.oracle(x)
