@@ -6,6 +6,13 @@ from typing import TYPE_CHECKING
 from pydualavg._errors import DualAvgWarning, FormatError
 from pydualavg._memory import start_numpy_blas as _start_numpy_blas
 from pydualavg._version import __version__
+from pydualavg.blackbox.development import balanced_development
+from pydualavg.blackbox.minimax import minimax
+from pydualavg.blackbox.minimization import maximize, minimize
+from pydualavg.blackbox.online import DualAveraging
+from pydualavg.blackbox.saddle import saddle_point
+from pydualavg.blackbox.stochastic import minimize_stochastic
+from pydualavg.blackbox.variational_inequality import solve_vi
 from pydualavg.domains import Ball, Box, Constrained, Domain, L1Ball, Orthant, Product, Reals, Simplex
 from pydualavg.io.models import read_model, write_model
 from pydualavg.io.solutions import read_solution, write_solution
@@ -26,15 +33,8 @@ from pydualavg.methods import (
     Subgradient,
 )
 from pydualavg.oracles import LinearModel, MaxAffine
-from pydualavg.problems.development import balanced_development
 from pydualavg.problems.games.bilinear import solve_bilinear
 from pydualavg.problems.games.game import solve_game
-from pydualavg.problems.inequality import solve_vi
-from pydualavg.problems.minimax import minimax
-from pydualavg.problems.minimization import maximize, minimize
-from pydualavg.problems.online import DualAveraging
-from pydualavg.problems.saddle import saddle_point
-from pydualavg.problems.stochastic import minimize_stochastic
 from pydualavg.run.result import Progress, Result, Status
 
 _start_numpy_blas()

@@ -9,13 +9,13 @@ import scipy.sparse as sp
 
 from pydualavg._inputs import Vector, as_matrix
 from pydualavg._memory import load
+from pydualavg.blackbox.minimization import minimize
 from pydualavg.comparison.protocol import Answer, Clock, Terms
 from pydualavg.comparison.scoring import Score, score_game, score_lp, score_point
 from pydualavg.domains.boxes import as_domain
 from pydualavg.lp.model import LinearProgram
 from pydualavg.lp.solve import solve_lp
 from pydualavg.problems.games.game import solve_game
-from pydualavg.problems.minimization import minimize
 from pydualavg.run.result import Result
 
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from pydualavg.blackbox.endings import BLUR
 from pydualavg.comparison.attempt import Attempt, is_method, is_peer
 from pydualavg.comparison.kinds import Minimization, Problem
 from pydualavg.comparison.peers import PEERS
@@ -13,7 +14,6 @@ from pydualavg.comparison.protocol import RETURNED, Answer, Terms
 from pydualavg.comparison.rows import Row
 from pydualavg.comparison.scoring import Score
 from pydualavg.comparison.worker import Worker
-from pydualavg.problems.endings import BLUR
 from pydualavg.run.result import Result
 
 # A peer that stops early and misses runs again, its tolerance cut by the miss and by one of these margins.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pydualavg._inputs import Csr, Vector
-from pydualavg.problems.sampling import shuffled_pass
+from pydualavg.blackbox.sampling import shuffled_pass
 
 FEWEST_STEPS_A_PASS = (
     5000  # small data costs next to nothing, and a few passes would leave it far from fitted

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from pydualavg._inputs import Vector, as_vector
+from pydualavg.blackbox.minimization import minimize
 from pydualavg.domains import Box, Reals
 from pydualavg.interfaces._shared import scipy_bounds, scipy_options, scipy_result, scipy_verdict
-from pydualavg.problems.minimization import minimize
 from pydualavg.run.result import Progress
 
 __all__ = ["dual_averaging"]

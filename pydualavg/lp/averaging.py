@@ -13,12 +13,12 @@ from pydualavg.bilinear.operators import multiply, multiply_transposed
 from pydualavg.bilinear.program import Program
 from pydualavg.bilinear.saddle import Pair
 from pydualavg.bilinear.stop import Verdict
+from pydualavg.blackbox.averaging import ScheduledScheme, limit_by_default, next_test
 from pydualavg.domains import Box, Product
 from pydualavg.lp.check import passes
 from pydualavg.lp.result import LPResult, result_of
 from pydualavg.lp.standard import Standard, uncrossed
 from pydualavg.methods import Method
-from pydualavg.problems.averaging import ScheduledScheme, limit_by_default, next_test
 from pydualavg.run.driver import Outcome
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Status

@@ -7,9 +7,9 @@ import numpy as np
 from pydualavg._core import Event, Scheme
 from pydualavg._inputs import Vector
 from pydualavg._kernels.answers import PythonOracle
+from pydualavg.blackbox.averaging import ScheduledScheme, limit_by_default, next_test, non_finite
 from pydualavg.domains import Product
 from pydualavg.methods import Method, Residual, as_method
-from pydualavg.problems.averaging import ScheduledScheme, limit_by_default, next_test, non_finite
 from pydualavg.problems.games.stepper import GapStepper, Judged
 from pydualavg.run.driver import Outcome, ResultT, drive
 from pydualavg.run.history import Figures

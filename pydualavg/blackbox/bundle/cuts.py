@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from pydualavg._inputs import Vector
+from pydualavg.blackbox.probes import Sizes
 from pydualavg.domains import Domain
-from pydualavg.problems.probes import Sizes
 
 BUDGET = 2**27  # bytes for the subgradients, and as many for the tags
 CHEAP = 2**23  # beyond this many bytes, a cut that has long had no weight is not worth reading

@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 from typing import Generic
 
 from pydualavg._core import Event, Scheme
+from pydualavg.blackbox.base import Problem, Verdict
+from pydualavg.blackbox.certificate import Model
 from pydualavg.methods import Method
-from pydualavg.problems.base import Problem, Verdict
-from pydualavg.problems.certificate import Model
 from pydualavg.run.driver import CHUNK_SECONDS, Outcome, ResultT
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Status

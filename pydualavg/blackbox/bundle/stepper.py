@@ -6,14 +6,13 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from pydualavg._inputs import Vector
-from pydualavg.methods import Bundle
-from pydualavg.problems.averaging import non_finite
-from pydualavg.problems.base import Problem, Verdict
-from pydualavg.problems.bundle.cuts import ROUNDING, Cuts, Tag, default_memory, mix
-from pydualavg.problems.bundle.proximity import SERIOUS, Proximity
-from pydualavg.problems.bundle.weighing import Trial, Weigher
-from pydualavg.problems.certificate import Model, certify
-from pydualavg.problems.endings import (
+from pydualavg.blackbox.averaging import non_finite
+from pydualavg.blackbox.base import Problem, Verdict
+from pydualavg.blackbox.bundle.cuts import ROUNDING, Cuts, Tag, default_memory, mix
+from pydualavg.blackbox.bundle.proximity import SERIOUS, Proximity
+from pydualavg.blackbox.bundle.weighing import Trial, Weigher
+from pydualavg.blackbox.certificate import Model, certify
+from pydualavg.blackbox.endings import (
     AT_PRECISION,
     BLUR,
     ESCAPE,
@@ -24,7 +23,8 @@ from pydualavg.problems.endings import (
     norm,
     warn_of,
 )
-from pydualavg.problems.probes import Origin, Sizes
+from pydualavg.blackbox.probes import Origin, Sizes
+from pydualavg.methods import Bundle
 from pydualavg.run.driver import Outcome, ResultT
 from pydualavg.run.history import Figures
 

@@ -13,16 +13,16 @@ from pydualavg._labels import column_labels, same_labels
 from pydualavg._pieces import as_pieces, transposed_product
 from pydualavg.bilinear.regions import foreign_part
 from pydualavg.bilinear.stop import Errors
+from pydualavg.blackbox.base import Start, Verdict, started
+from pydualavg.blackbox.dispatch import solve
+from pydualavg.blackbox.minimization import Minimization, MinimizationResult
 from pydualavg.domains import Domain, Simplex
 from pydualavg.domains.boxes import as_domain
 from pydualavg.methods import Method, Residual, as_method
 from pydualavg.oracles import MaxAffine, OracleLike, compile_oracle
-from pydualavg.problems.base import Start, Verdict, started
-from pydualavg.problems.dispatch import solve
 from pydualavg.problems.games.bilinear import BilinearResult, FormStepper, in_range
 from pydualavg.problems.games.entries import as_entries
 from pydualavg.problems.games.stepper import Judged
-from pydualavg.problems.minimization import Minimization, MinimizationResult
 from pydualavg.run.driver import drive
 from pydualavg.run.result import Result
 from pydualavg.run.settings import Callback, Settings

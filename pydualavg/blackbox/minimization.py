@@ -7,15 +7,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pydualavg._inputs import as_number
+from pydualavg.blackbox.base import Problem, Start, Verdict, started
+from pydualavg.blackbox.certificate import Model
+from pydualavg.blackbox.dispatch import solve
+from pydualavg.blackbox.endings import BLUR
+from pydualavg.blackbox.probes import Sizes
 from pydualavg.domains import Constrained, Domain
 from pydualavg.domains.constrained import Multipliers
 from pydualavg.methods import Bundle, Method
 from pydualavg.oracles import CompiledOracle, OracleLike, compile_oracle
-from pydualavg.problems.base import Problem, Start, Verdict, started
-from pydualavg.problems.certificate import Model
-from pydualavg.problems.dispatch import solve
-from pydualavg.problems.endings import BLUR
-from pydualavg.problems.probes import Sizes
 from pydualavg.run.accuracy import ROUNDING, GapScale
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Result

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pydualavg._kernels.simplex_qp import RootedSimplexQP, SimplexQP
-from pydualavg.problems.bundle.outline import outlined
-from pydualavg.problems.bundle.tangents import tangent
+from pydualavg.blackbox.bundle.outline import outlined
+from pydualavg.blackbox.bundle.tangents import tangent
 from tests.domains.samples import KINDS, sample_domain
 
 

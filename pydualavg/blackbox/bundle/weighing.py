@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from pydualavg._inputs import Vector
 from pydualavg._kernels.simplex_qp import RootedSimplexQP, SimplexQP
 from pydualavg._memory import load
+from pydualavg.blackbox.bundle.cuts import Cuts
+from pydualavg.blackbox.bundle.outline import outlined, tighten
+from pydualavg.blackbox.bundle.tangents import tangent
 from pydualavg.domains import Box, Domain
-from pydualavg.problems.bundle.cuts import Cuts
-from pydualavg.problems.bundle.outline import outlined, tighten
-from pydualavg.problems.bundle.tangents import tangent
 
 ROUNDS = 20
 TIGHTENINGS = 500

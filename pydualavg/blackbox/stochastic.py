@@ -16,12 +16,12 @@ from pydualavg._errors import DualAvgWarning
 from pydualavg._inputs import Vector, as_callable, as_count, as_number, as_positive
 from pydualavg._kernels.answers import PythonOracle
 from pydualavg._labels import same_labels
+from pydualavg.blackbox.averaging import next_test, non_finite
+from pydualavg.blackbox.base import Start, started
+from pydualavg.blackbox.sampling import RescaledRun, RowRun, SchemeRun
 from pydualavg.domains import Box, Domain
 from pydualavg.methods import SDA, Adaptive, Method, Residual, Subgradient, as_method
 from pydualavg.oracles import LinearModel
-from pydualavg.problems.averaging import next_test, non_finite
-from pydualavg.problems.base import Start, started
-from pydualavg.problems.sampling import RescaledRun, RowRun, SchemeRun
 from pydualavg.run.accuracy import GapScale, gap_error
 from pydualavg.run.driver import Outcome, drive
 from pydualavg.run.history import Figures

@@ -1,6 +1,6 @@
 """The rule for t, which sets how far the bundle method looks from its centre."""
 
-from pydualavg.problems.bundle.weighing import Trial
+from pydualavg.blackbox.bundle.weighing import Trial
 
 SERIOUS = 0.01  # the share of the predicted fall at which the centre moves
 # The grip ‖x − c‖²/(t fall) is 1 where t alone limits the step, and near 0 where the cuts do.

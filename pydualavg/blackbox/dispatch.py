@@ -1,10 +1,10 @@
 """The one place that picks a method, and its stepper, for a problem given by an oracle."""
 
+from pydualavg.blackbox.averaging import Averaging, limit_by_default
+from pydualavg.blackbox.base import Problem
+from pydualavg.blackbox.bundle.stepper import BundleStepper
+from pydualavg.blackbox.optimistic import OptimisticStepper
 from pydualavg.methods import Bundle, Method, Optimistic, Residual, as_method
-from pydualavg.problems.averaging import Averaging, limit_by_default
-from pydualavg.problems.base import Problem
-from pydualavg.problems.bundle.stepper import BundleStepper
-from pydualavg.problems.optimistic import OptimisticStepper
 from pydualavg.run.driver import ResultT, Stepper, drive
 
 

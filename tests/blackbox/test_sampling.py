@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pydualavg as pda
 from pydualavg._kernels.linear import Learner, Samples
-from pydualavg.problems.sampling import shuffled_pass
+from pydualavg.blackbox.sampling import shuffled_pass
 
 LOSSES = {
     "absolute": lambda z, b: np.abs(z - b),

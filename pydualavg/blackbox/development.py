@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 from pydualavg._inputs import Vector, as_matrix, as_vector
 from pydualavg._labels import column_labels, same_labels
 from pydualavg.bilinear.stop import Errors
+from pydualavg.blackbox.base import Problem, Start, Verdict
+from pydualavg.blackbox.certificate import Model
+from pydualavg.blackbox.dispatch import solve
+from pydualavg.blackbox.probes import Sizes
 from pydualavg.domains import Simplex
 from pydualavg.methods import Bundle, Method, Residual, as_method
 from pydualavg.oracles import MaxAffine, compile_oracle
-from pydualavg.problems.base import Problem, Start, Verdict
-from pydualavg.problems.certificate import Model
-from pydualavg.problems.dispatch import solve
 from pydualavg.problems.games.bilinear import FormStepper, in_range
 from pydualavg.problems.games.entries import as_entries
 from pydualavg.problems.games.stepper import Judged
-from pydualavg.problems.probes import Sizes
 from pydualavg.run.accuracy import GapScale, gap_error
 from pydualavg.run.driver import drive
 from pydualavg.run.history import Figures

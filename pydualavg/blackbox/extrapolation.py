@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pydualavg._inputs import Vector
-from pydualavg.problems.endings import norm
+from pydualavg.blackbox.endings import norm
 
 Residual = Callable[[Vector, Vector], Vector]  # of a point and the operator's value there
 

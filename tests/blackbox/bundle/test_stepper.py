@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pydualavg as pda
 from bench import oracle_problems as problems
-from pydualavg.problems.bundle import cuts
+from pydualavg.blackbox.bundle import cuts
 from tests.domains.samples import KINDS, sample_domain
 
 SQUARE = pda.Box(-10, 10, x0=[5, 5])

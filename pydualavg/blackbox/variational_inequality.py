@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from pydualavg._inputs import Vector, as_callable
 from pydualavg._kernels.answers import PythonOracle
+from pydualavg.blackbox.base import Problem, Start, Verdict, started
+from pydualavg.blackbox.certificate import Model
+from pydualavg.blackbox.dispatch import solve
+from pydualavg.blackbox.probes import Sizes
 from pydualavg.domains import Domain
 from pydualavg.methods import Method
-from pydualavg.problems.base import Problem, Start, Verdict, started
-from pydualavg.problems.certificate import Model
-from pydualavg.problems.dispatch import solve
-from pydualavg.problems.probes import Sizes
 from pydualavg.run.accuracy import GapScale
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Result

@@ -7,8 +7,8 @@ import numpy as np
 
 from pydualavg._core import Scheme
 from pydualavg._inputs import Vector
+from pydualavg.blackbox.probes import Sizes
 from pydualavg.domains import Domain
-from pydualavg.problems.probes import Sizes
 
 MARGIN = 4  # a D that we pick reaches this many times farther than the run has travelled
 SETTLED = 0.1  # and counts once the model's slope beyond it is this share of the largest g

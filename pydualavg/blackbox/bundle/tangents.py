@@ -3,8 +3,8 @@
 import numpy as np
 
 from pydualavg._inputs import Vector
+from pydualavg.blackbox.bundle.outline import Outline
 from pydualavg.domains import Ball, Box, Domain, L1Ball, Product, Simplex
-from pydualavg.problems.bundle.outline import Outline
 
 NUDGE = 1e-7  # of a finite difference, relative to the size of the point
 

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from pydualavg._inputs import Vector, as_callable, as_number, as_positive
 from pydualavg._kernels.answers import PythonOracle
+from pydualavg.blackbox.base import Problem, Verdict, started
+from pydualavg.blackbox.certificate import Model
+from pydualavg.blackbox.dispatch import solve
 from pydualavg.domains import Domain, Product
 from pydualavg.methods import Method, Optimistic, as_method
-from pydualavg.problems.base import Problem, Verdict, started
-from pydualavg.problems.certificate import Model
-from pydualavg.problems.dispatch import solve
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Result
 from pydualavg.run.settings import Callback, Settings

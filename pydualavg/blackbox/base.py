@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from pydualavg._core import Oracle
 from pydualavg._inputs import Vector, as_number, as_positive, as_vector
 from pydualavg._labels import same_labels
+from pydualavg.blackbox.certificate import Certificate, Model, certify
+from pydualavg.blackbox.endings import BLUR
+from pydualavg.blackbox.probes import Origin, Prober, Sizes
 from pydualavg.domains import Domain
 from pydualavg.domains.boxes import as_domain
 from pydualavg.domains.constrained import CUT_DEPTH
 from pydualavg.methods import Method, Optimistic
-from pydualavg.problems.certificate import Certificate, Model, certify
-from pydualavg.problems.endings import BLUR
-from pydualavg.problems.probes import Origin, Prober, Sizes
 from pydualavg.run.accuracy import ROUNDING, GapScale, gap_error
 from pydualavg.run.driver import ResultT
 from pydualavg.run.history import Figures

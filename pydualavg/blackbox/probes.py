@@ -7,8 +7,8 @@ import numpy as np
 
 from pydualavg._core import Oracle
 from pydualavg._inputs import Vector
+from pydualavg.blackbox.endings import BLUR, norm
 from pydualavg.domains import Domain
-from pydualavg.problems.endings import BLUR, norm
 
 NEAR = 512  # the near probe for the spread moves this many times less than the far one
 MOST_CANCELLATION = 4  # that is taken on trust: with a diagonal Hessian there is none

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from pydualavg._core import Event, Scheme
 from pydualavg._inputs import Vector
 from pydualavg._kernels.linear import Learner, Samples
+from pydualavg.blackbox.endings import norm
 from pydualavg.domains import Box
 from pydualavg.oracles import LinearModel
-from pydualavg.problems.endings import norm
 from pydualavg.run.driver import CHUNK_SECONDS
 
 

@@ -1,0 +1,1 @@
+"""The paper's problem classes. Each is an oracle, a domain, and a reading of the certificate."""
