@@ -76,6 +76,18 @@ def test_low_level_callable():
         pda.minimize(LowLevelCallable(ctypes.CFUNCTYPE(ctypes.c_int)(int)), [0])
 
 
+def test_a_c_function_may_leave_the_zeros_of_g_unwritten():
+    @SIGNATURE
+    def largest_miss(n, x, f, g, data):
+        misses = np.array([x[0] - 0.3, x[1] - 0.8])
+        j = int(abs(misses).argmax())
+        f[0], g[j] = abs(misses[j]), np.sign(misses[j])
+        return 0
+
+    result = pda.minimize(LowLevelCallable(largest_miss), pda.Box(0, 1, 2))
+    assert result.x == pytest.approx([0.3, 0.8], abs=1e-5)
+
+
 def test_a_convex_oracle_is_not_maximised():
     with pytest.raises(ValueError, match="concave"):
         pda.maximize(pda.MaxAffine([[1]], 0), [0])

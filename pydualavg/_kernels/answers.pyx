@@ -105,6 +105,7 @@ cdef class LowLevelOracle(Oracle):
         self.data = PyCapsule_GetContext(capsule)
 
     cdef int query(self, const double* x, double* f, double* g) except -1 nogil:
+        memset(g, 0, self.span.n * sizeof(double))  # a function may write its nonzeros alone
         cdef int code = self.function(self.span.n, x, f, g, self.data)
         if code:
             with gil:

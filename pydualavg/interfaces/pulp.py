@@ -20,6 +20,7 @@ pulp = import_extra("pulp", "pulp")
 LpSolver: Any = pulp.LpSolver
 PULP_4 = hasattr(LpSolver, "buildStats")
 
+ABSENT = np.nan if PULP_4 else None  # PuLP 4 ignores None for a dual or a slack, and keeps the old one
 NOT_SOLVED = 0
 STATUS_CODES = {Status.OPTIMAL: 1, Status.INFEASIBLE: -1, Status.UNBOUNDED: -2, Status.NUMERICAL_ERROR: -3}
 PULP_4_STATUS_CODES = STATUS_CODES | {
@@ -89,7 +90,7 @@ class DualAvg(LpSolver):  # type: ignore[misc]
         if options.pop("warmStart"):
             options["start"] = (
                 filled((v.varValue for v in variables), 0),
-                filled((c.pi for c in constraints), 0),
+                np.nan_to_num(filled((c.pi for c in constraints), 0)),
             )
         result = self.result = solve_lp(program, **options)
 
@@ -114,10 +115,10 @@ def _load(result: LPResult, variables: list[Any], constraints: list[Any]) -> Non
         variables, result.x.tolist(), result.reduced_costs.tolist(), strict=True
     ):
         variable.varValue = value if placed else None
-        variable.dj = cost if priced else None
+        variable.dj = cost if priced else ABSENT
     for row, dual, activity in zip(constraints, result.y.tolist(), result.row_activity.tolist(), strict=True):
-        row.slack = -row.constant - activity if placed else None
-        row.pi = dual if priced else None
+        row.slack = -row.constant - activity if placed else ABSENT
+        row.pi = dual if priced else ABSENT
 
 
 def _program(lp: Any, variables: list[Any], constraints: list[Any]) -> LinearProgram:

@@ -12,7 +12,7 @@ from pydualavg._inputs import Vector, as_vector
 from pydualavg.blackbox.minimization import minimize
 from pydualavg.domains import Box, Reals
 from pydualavg.interfaces._shared import scipy_bounds, scipy_options, scipy_result, scipy_verdict
-from pydualavg.run.result import Progress
+from pydualavg.run.result import Progress, Status
 
 __all__ = ["dual_averaging"]
 
@@ -38,7 +38,7 @@ def dual_averaging(
     -------
     scipy.optimize.OptimizeResult
         With `x`, `fun`, `success`, `message`, `nit`, `nfev`, `njev` and `status`: 0 optimal, 1 a limit,
-        4 numerical trouble. `bound` is the proven lower bound, and `result` is our `Result`.
+        4 numerical trouble. `bound` is a lower bound, or −inf, and `result` is our `Result`.
 
     Examples
     --------
@@ -64,7 +64,9 @@ def dual_averaging(
     result = minimize(
         oracle, domain, callback=_relay(callback) if callback else None, **scipy_options(options)
     )
-    found = {"x": result.x, "fun": result.objective, "bound": result.bound}
+    # Short of the optimum, a bound over a ball around x0 says nothing of the rest of the domain.
+    bound = result.bound if result.status is Status.OPTIMAL or domain.max_d <= result.D else -np.inf
+    found = {"x": result.x, "fun": result.objective, "bound": bound}
     return scipy_result(**found, nfev=result.calls, njev=result.calls, **scipy_verdict(result))
 
 

@@ -58,13 +58,19 @@ def test_pyomo(fail):
     assert [x.value for x in model.x.values()] == [None, None]
 
 
+def no_duals(built):
+    duals = [x.dj for x in built.x] + [row.pi for row in built.model.constraints()]
+    return np.isnan(np.array(duals, float)).all()
+
+
 def test_pulp(fail):
     built = Pulp(TEXTBOOK)
     built.ours()
     fail("pulp")
     built.ours()
-    assert {(x.varValue, x.dj) for x in built.x} == {(None, None)}
-    assert {(row.pi, row.slack) for row in built.model.constraints()} == {(None, None)}
+    assert [x.varValue for x in built.x] == [None, None]
+    assert no_duals(built)
+    assert np.isnan(np.array([row.slack for row in built.model.constraints()], float)).all()
 
 
 def test_pulp_keeps_nothing_after_an_infeasible_solve():
@@ -74,5 +80,5 @@ def test_pulp_keeps_nothing_after_an_infeasible_solve():
     built.model += built.x[0] + built.x[1] >= 100
     built.model.solve(DualAvg(msg=False))
     assert built.x[0].varValue != 12345
-    assert {x.dj for x in built.x} == {row.pi for row in built.model.constraints()} == {None}
+    assert no_duals(built)
     assert not all(row.valid() for row in built.model.constraints())

@@ -59,3 +59,10 @@ def test_a_callback_stops_the_run_by_raising():
 def test_what_cannot_be_honoured_is_refused(keywords, message):
     with pytest.raises((TypeError, ValueError), match=message):
         minimize(distance, [5, 5], method=dual_averaging, **keywords)
+
+
+def test_a_bound_over_a_part_of_the_domain_is_not_passed_on():
+    def far(x):
+        return abs(x[0] - 0.3) + 1e-3 * abs(x[1] - 1e6), [np.sign(x[0] - 0.3), 1e-3 * np.sign(x[1] - 1e6)]
+
+    assert minimize(far, [0, 0], jac=True, method=dual_averaging, options={"maxiter": 5}).bound <= 0
