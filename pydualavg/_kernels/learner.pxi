@@ -14,11 +14,16 @@ cdef extern from * nogil:
 cdef enum:
     ENTRIES_PER_REFRESH = 16  # entries read for each coordinate that a refresh moves
     LOOKAHEAD = 4  # rows
-    STATE_VERSION = 1
+    STATE_VERSION = 2
 
 # A coordinate's reach is how far it is expected to move. It is the larger of two guesses.
-cdef double TARGET_SHARE = 1  # of the mean |b|, which a prediction may have to cover
+cdef double TARGET_SHARE = 1  # of the targets' scale, which a prediction may have to cover
 cdef double SIZE_SHARE = 0.5  # of the coordinate's own size
+
+# Steps are void once their unit proves wrong by this factor: the targets' scale, in the warm-up, or the peak
+# of a column whose term would make a prediction absurd.
+cdef double MISJUDGED = 16
+cdef double ABSURD = 64  # times the targets' scale
 
 # All zeros until the column is first met, so that columns never met cost nothing.
 ctypedef struct Coordinate:
@@ -35,7 +40,7 @@ ctypedef struct Clock:
     long long k
     double weight  # of the average, in which step k counts as (k + 1)³
     double penalty_weight  # the sum of λ times the row's weight
-    double targets  # the sum of |b|
+    double row_weights  # their sum
     double overflow  # a sum that is finite as long as the run's numbers are
     long long entries  # read since the last refresh
     long long refreshed_at
@@ -56,18 +61,26 @@ cdef class Learner:
 
     The growing penalties move the others too. They catch up in a refresh, which comes so seldom that it
     adds a fixed share to the work.
+
+    With an intercept that has no bounds, rows and targets are centred. Its coordinate is then the prediction
+    at the columns' centres, less the targets' centre.
     """
 
-    cdef const double[::1] x0, lower, upper
+    cdef double[::1] x0
+    cdef const double[::1] lower, upper
     cdef double[:, ::1] table
     cdef Coordinate* coordinates
     cdef int32_t[::1] used
     cdef Py_ssize_t penalized
     cdef double l1, l2
     cdef Clock clock
+    cdef Targets targets
+    cdef Columns columns
+    cdef bint cold  # the start is 0, and so no more than a default
 
     def __init__(self, x0, lower, upper):
-        self.x0, self.lower, self.upper = x0, lower, upper
+        self.x0, self.lower, self.upper = np.array(x0), lower, upper
+        self.columns, self.cold = Columns(len(x0)), not x0.any()
         self.table = np.zeros((len(x0), sizeof(Coordinate) // sizeof(double)))
         self.coordinates, self.used = <Coordinate*>&self.table[0, 0], np.empty(len(x0), np.int32)
         for j in np.flatnonzero(x0 != 0):  # the penalties move these even if no row does
@@ -80,6 +93,7 @@ cdef class Learner:
     def learn(self, Samples samples not None, const int64_t[::1] order, bint weighted):
         """Take one step on each row in `order`. Unless `weighted`, every row counts as 1.
 
+        A row counts for at most all earlier rows together: a heavier one would freeze the steps after it.
         False once the numbers have overflowed.
         """
         if samples.rows.n + samples.intercept != self.x0.shape[0]:
@@ -87,6 +101,7 @@ cdef class Learner:
         self.penalized, self.l1, self.l2 = samples.rows.n, samples.l1, samples.l2
         cdef Py_ssize_t i, last = order.shape[0] - 1
         cdef Row ahead
+        cdef double weight
         with nogil:
             for i in range(last + 1):
                 ahead = samples.rows.row(order[min(i + LOOKAHEAD, last)])
@@ -96,32 +111,39 @@ cdef class Learner:
                 prefetch(ahead.columns)
                 prefetch(ahead.columns + 16)
                 prefetch(&samples.b[order[min(i + LOOKAHEAD, last)]])
+                weight = samples.weights[order[i]]
                 if not weighted:
                     self.step(samples, order[i], 1)
-                elif samples.weights[order[i]]:
-                    self.step(samples, order[i], samples.weights[order[i]])
+                elif weight:
+                    self.step(samples, order[i], min(weight, self.clock.row_weights or weight))
         return isfinite(self.clock.overflow)
 
     cdef inline void step(self, Samples samples, Py_ssize_t i, double row_weight) noexcept nogil:
-        cdef Row row = samples.rows.row(i)
+        cdef Row row = self.centred(samples, i)
         cdef Clock* clock = &self.clock
-        cdef double b = samples.b[i], z = self.coordinates[self.penalized].x if samples.intercept else 0
+        cdef double b = samples.b[i] - self.targets.centre
+        cdef double z = self.coordinates[self.penalized].x if samples.intercept else 0
         cdef Py_ssize_t entry, nonzeros = 0
         for entry in range(row.size):
             z += row.values[entry] * self.coordinates[row.columns[entry]].x
             nonzeros += row.values[entry] != 0
+        if fabs(z - b) > ABSURD * self.targets.scale:
+            z = self.coordinates[self.penalized].x if samples.intercept else 0
+            for entry in range(row.size):
+                self.review(&self.coordinates[row.columns[entry]], row.values[entry])
+                z += row.values[entry] * self.coordinates[row.columns[entry]].x
         clock.k += 1
         cdef double lam = clock.k
         clock.weight += lam * lam * lam
         clock.penalty_weight += lam * row_weight
-        clock.targets += fabs(b)
+        clock.row_weights += row_weight
         clock.overflow += z
         clock.entries += nonzeros + 1
 
         cdef double push = -lam * row_weight * samples.loss.slope(z, b), reach
         cdef double l1 = clock.penalty_weight * self.l1, l2 = clock.penalty_weight * self.l2
         if push and isfinite(z):
-            reach = TARGET_SHARE * (clock.targets / clock.k or fabs(z)) / sqrt(nonzeros + 1)
+            reach = TARGET_SHARE * (self.targets.scale or fabs(z)) / sqrt(nonzeros + 1)
             for entry in range(row.size):
                 if row.values[entry]:
                     self.update(row.columns[entry], row.values[entry], push, reach, l1, l2)
@@ -130,14 +152,61 @@ cdef class Learner:
         if clock.entries >= ENTRIES_PER_REFRESH * clock.used or clock.k >= 2 * clock.refreshed_at:
             self.refresh(l1, l2)
 
+    cdef inline Row centred(self, Samples samples, Py_ssize_t i) noexcept nogil:
+        """Row i, less the centres, which first take in this row and its target."""
+        cdef Row row = samples.rows.row(i)
+        cdef long long k = self.clock.k + 1
+        cdef Py_ssize_t n = self.penalized, slot
+        cdef bint free = samples.intercept and self.lower[n] == -INFINITY and self.upper[n] == INFINITY
+        cdef Coordinate* c
+        if free and (k == 1 or self.columns.size):
+            if k == 1:
+                self.meet(n, 1)
+            self.columns.read(row.size, row.values, row.columns, k)
+            row.values = &self.columns.centred[0]
+            for slot in range(self.columns.moved):  # no prediction changes, of the iterate or of the average
+                c = &self.coordinates[self.columns.moved_columns[slot]]
+                self.review(c, self.columns.moves[slot])
+                self.shift(n, self.columns.moves[slot] * c.x)
+                self.coordinates[n].moves += self.columns.moves[slot] * c.moves
+
+        cdef bint of_targets = free and not samples.labelled
+        if of_targets and k == 1 and not self.cold:
+            self.targets.centre = self.coordinates[n].x
+            self.shift(n, -self.targets.centre)
+        cdef double scale = self.targets.scale
+        read_target(&self.targets, samples.b[i], k, of_targets and self.cold)
+        if k <= WARM_UP and self.cold and not scale / MISJUDGED <= self.targets.scale <= scale * MISJUDGED:
+            for slot in range(self.clock.used):
+                c = &self.coordinates[self.used[slot]]
+                c[0] = Coordinate(0, 0, 0, 0, c.peak, 0, c.lower, c.upper)
+        return row
+
+    cdef inline void review(self, Coordinate* c, double a) noexcept nogil:
+        """A weight that was learnt from tiny entries alone is huge. Shrink it to the unit of the entry a."""
+        cdef double factor
+        if 0 < MISJUDGED * c.peak < fabs(a) and fabs(a * c.x) > ABSURD * self.targets.scale:
+            factor = c.peak / fabs(a)
+            c.x = min(max(factor * c.x, c.lower), c.upper)
+            c.moves *= factor
+            c.anchor = factor * (c.minus_s + c.anchor) - c.minus_s
+
+    cdef inline void shift(self, Py_ssize_t j, double change) noexcept nogil:
+        """Move all iterates of an unpenalised coordinate, past and present."""
+        self.coordinates[j].x += change
+        self.coordinates[j].anchor += change * self.coordinates[j].beta
+
+    cdef inline void meet(self, Py_ssize_t j, double size) noexcept nogil:
+        if size > self.coordinates[j].peak:
+            if self.coordinates[j].peak == 0 and self.x0[j] == 0:
+                self.enlist(j)
+            self.coordinates[j].peak = size
+
     cdef inline void update(
         self, Py_ssize_t j, double a, double push, double reach, double l1, double l2
     ) noexcept nogil:
         cdef Coordinate* c = &self.coordinates[j]
-        if fabs(a) > c.peak:
-            if c.peak == 0 and self.x0[j] == 0:
-                self.enlist(j)
-            c.peak = fabs(a)
+        self.meet(j, fabs(a))
         cdef double size = fabs(push * a) * c.peak, room = max(reach, SIZE_SHARE * c.peak * fabs(c.x))
         # β² grows by about (size/room)². This form needs no square root.
         cdef double rise = size * size / (room * (2 * c.beta * room + size) + DBL_MIN)
@@ -173,16 +242,59 @@ cdef class Learner:
             out[0, j] = min(max(c.x - c.moves / weight, c.lower), c.upper)
             out[1, j] = minimizer(c, penalty * self.l1, penalty * self.l2)
             out[2, j] = -c.minus_s / (self.clock.penalty_weight or INFINITY)
-        return tuple(np.asarray(out))
+        points = np.asarray(out)
+        columns, centres, _ = self.columns.state()
+        points[:2, -1] += self.targets.centre - (points[:2, columns] * centres).sum(axis=1)
+        points[2, columns] += centres * points[2, -1]
+        return tuple(points)
+
+    def centres(self):
+        """Of all columns."""
+        columns, centres, _ = self.columns.state()
+        return np.bincount(columns, centres, self.x0.shape[0])
+
+    def place(self, point):
+        """Make `point` the iterate and the average. The steps keep the lengths that they have come to."""
+        cdef double[::1] x = np.array(point)
+        columns, centres, _ = self.columns.state()
+        x[x.shape[0] - 1] += (point[columns] * centres).sum() - self.targets.centre
+        self.cold = False
+        cdef Py_ssize_t j
+        cdef Coordinate* c
+        cdef double penalty, pull
+        for j in range(x.shape[0]):
+            c, penalty = &self.coordinates[j], self.clock.penalty_weight * (j < self.penalized)
+            if c.peak == 0 and self.x0[j] == 0:
+                if x[j] == 0:
+                    continue
+                self.x0[j] = x[j]
+                self.enlist(j)
+            pull = x[j] * (c.beta + penalty * self.l2) + ((x[j] > 0) - (x[j] < 0)) * penalty * self.l1
+            c.x, c.moves, c.anchor = x[j], 0, pull - c.minus_s
 
     def __reduce__(self):
         used = np.array(self.used[:self.clock.used])
         rows = np.asarray(self.table)[used]
-        state = STATE_VERSION, self.clock, self.penalized, self.l1, self.l2, used, rows
+        centring = self.targets, self.columns.state(), self.cold
+        state = STATE_VERSION, self.clock, self.penalized, self.l1, self.l2, used, rows, centring
         return Learner, (np.array(self.x0), np.array(self.lower), np.array(self.upper)), state
 
     def __setstate__(self, state):
+        if state[0] == 1:
+            state = from_version_1(state)
         if state[0] != STATE_VERSION:
             raise ValueError(f"this run was saved in format {state[0]}, not {STATE_VERSION}")
-        _, self.clock, self.penalized, self.l1, self.l2, used, rows = state
+        _, self.clock, self.penalized, self.l1, self.l2, used, rows, centring = state
+        self.targets, columns, self.cold = centring
+        self.columns.restore(columns)
         np.asarray(self.used)[:len(used)], np.asarray(self.table)[used] = used, rows
+
+
+def from_version_1(state):
+    """Such a run has no centres, and the mean |b| for a scale."""
+    clock = state[1]
+    k = max(clock["k"], 1)
+    scale = clock["targets"] / k
+    targets = {"centre": 0, "scale": scale, "count": k, "first": WARM_UP * [scale]}
+    clock = clock | {"row_weights": 2 * clock["penalty_weight"] / (k + 1)}
+    return STATE_VERSION, clock, *state[2:], (targets, ([], [], []), False)

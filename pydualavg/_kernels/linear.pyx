@@ -9,6 +9,7 @@ from libc.string cimport memset
 from pydualavg._core cimport Oracle
 from pydualavg._cpu.runtime cimport kernels, run_team
 from pydualavg._cpu.vectors cimport Span, combine
+from pydualavg._kernels.centring cimport WARM_UP, Columns, Targets, read_target
 
 import numpy as np
 import scipy.sparse as sp
@@ -26,13 +27,14 @@ cdef class Samples:
     cdef Loss loss
     cdef const double[::1] b, weights
     cdef double l1, l2
-    cdef bint intercept
+    cdef bint intercept, labelled
 
     def __init__(self, model):
         self.rows = SparseRows(model.A) if sp.issparse(model.A) else DenseRows(model.A)
         self.loss = LOSSES[model.loss](model.quantile)
         self.b, self.weights = model.b, model.weights
         self.l1, self.l2, self.intercept = model.l1, model.l2, model.intercept
+        self.labelled = isinstance(self.loss, (Hinge, Logistic))
 
 
 @cython.final

@@ -123,6 +123,27 @@ def test_a_learner_goes_on_from_a_pickle():
     assert_array_equal(parts.points(), whole.points())
 
 
+def test_a_learner_opens_format_1():
+    rows = Samples(pda.LinearModel(*samples("hinge"), "hinge", l2=0.1))
+    free = np.zeros(12), np.full(12, -np.inf), np.full(12, np.inf)
+    new, old = Learner(*free), Learner(*free)
+    new.learn(rows, np.arange(100), True)
+    _, clock, *rest, _ = new.__reduce__()[2]
+    clock["targets"] = clock.pop("row_weights")
+    old.__setstate__((1, clock, *rest))
+    for learner in (new, old):
+        learner.learn(rows, np.arange(100, 200), True)
+    assert_array_equal(old.points(), new.points())
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+def test_offsets_of_columns_and_targets_do_not_matter(loss):
+    A, b = samples(loss)
+    far = b if loss in ("hinge", "logistic") else b + 1e6
+    plain = pda.minimize(pda.LinearModel(A, b, loss, intercept=True), np.zeros(13))
+    assert fit(pda.LinearModel(A + 2000, far, loss, intercept=True)).objective <= plain.objective + 5e-3
+
+
 def test_seeds_reproduce_whatever_the_threads_and_callbacks():
     model = pda.LinearModel(*samples("logistic"), "logistic", l2=0.01)
     alone = fit(model, 60_000, runs=3, threads=1, every=777, callback=id)
