@@ -1,44 +1,33 @@
-"""The order in which an estimator's `fit` visits the rows."""
-
-from collections.abc import Iterator
+"""The runs of dual averaging behind an estimator's `partial_fit`. Weights end with the intercept, or a 0."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pydualavg._inputs import Csr, Vector
-from pydualavg.blackbox.sampling import shuffled_pass
-
-FEWEST_STEPS_A_PASS = (
-    5000  # small data costs next to nothing, and a few passes would leave it far from fitted
-)
+from pydualavg._inputs import Vector
+from pydualavg._kernels.linear import Learner, Samples
+from pydualavg.oracles import LinearModel
 
 
-def shuffled_passes(
-    X: Csr, targets: Vector, weights: Vector, passes: int, seed: int
-) -> Iterator[NDArray[np.int64]]:
-    """For each pass, row numbers in random order, each as often as its weight asks for.
+def start_at(model: LinearModel, weights: Vector) -> Learner:
+    free = np.full(model.dim, np.inf)
+    return Learner(weights[: model.dim], -free, free)
 
-    Equal rows are pooled and then ordered by their content. So the fit does not depend on the order of
-    the data, and a weight of 2 is exactly a row given twice.
+
+def resumed(model: LinearModel, optimum: Vector, order: NDArray[np.integer]) -> Learner:
+    """A run that rests at the optimum, with the short steps of one that has seen these rows.
+
+    A fresh run would take long steps, and a few more rows would undo the fit.
     """
-    kept = np.flatnonzero(weights)
-    _, first, pool = np.unique(_fingerprints(X, targets)[kept], return_index=True, return_inverse=True)
-    rows, shares = kept[first].astype(np.int64), np.bincount(pool, weights[kept]).astype(np.float64)
-    rng = np.random.default_rng(seed)
-    for _ in range(passes):
-        yield rows[shuffled_pass(shares, max(rows.size, FEWEST_STEPS_A_PASS), rng)]
+    run = start_at(model, optimum)
+    if not run.learn(Samples(model), order.astype(np.int64), True):
+        return start_at(model, optimum)
+    run.place(optimum[: model.dim])
+    return run
 
 
-def _fingerprints(X: Csr, targets: Vector) -> NDArray[np.uint64]:
-    """64 bits that stand for each row and its target."""
-    columns = _scrambled(np.arange(1, X.shape[1] + 1, dtype=np.uint64))
-    sums = np.zeros(X.nnz + 1, dtype=np.uint64)
-    np.cumsum(_scrambled(X.data.view(np.uint64) ^ columns[X.indices]), out=sums[1:])
-    return np.diff(sums[X.indptr]) + _scrambled(targets.view(np.uint64))
-
-
-def _scrambled(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """SplitMix64's finaliser."""
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> np.uint64(31))
+def sparse_average(run: Learner, model: LinearModel) -> Vector:
+    """The average, which alone is never sparse, with the zeros of the last iterate."""
+    average, last, _ = run.points()
+    dropped = np.where(last == 0, average, 0)[: model.A.shape[1]]
+    intercept = average[-1] + dropped @ run.centres()[:-1] if model.intercept else 0
+    return np.append(average[: dropped.size] - dropped, intercept)

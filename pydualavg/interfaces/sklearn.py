@@ -1,30 +1,41 @@
-"""Linear estimators for scikit-learn, fitted one row at a time by dual averaging."""
+"""Linear estimators for scikit-learn. `fit` finds the optimum, and `partial_fit` is dual averaging."""
 
+import warnings
+from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit, log_expit, softmax
 
-from pydualavg._errors import import_extra
-from pydualavg._inputs import Vector, as_count, as_csr, as_flag, as_vector
+from pydualavg._errors import DualAvgWarning, import_extra
+from pydualavg._inputs import Vector, as_count, as_flag, as_matrix, as_positive, as_vector, refuse_lossy
 from pydualavg._kernels.linear import Learner, Samples
-from pydualavg.interfaces._training import shuffled_passes
+from pydualavg.fitting.design import Design
+from pydualavg.fitting.problem import Objective
+from pydualavg.fitting.solve import fit
+from pydualavg.interfaces._training import resumed, sparse_average, start_at
 from pydualavg.oracles import LinearModel
+from pydualavg.run.result import Result, Status
 
 __all__ = ["DualAveragingClassifier", "DualAveragingRegressor"]
 
-base, validation, multiclass, metaestimators = (
+base, exceptions, validation, multiclass, metaestimators = (
     import_extra(f"sklearn.{name}", "sklearn")
-    for name in ("base", "utils.validation", "utils.multiclass", "utils.metaestimators")
+    for name in ("base", "exceptions", "utils.validation", "utils.multiclass", "utils.metaestimators")
 )
 BaseEstimator: Any = base.BaseEstimator
 ClassifierMixin: Any = base.ClassifierMixin
 RegressorMixin: Any = base.RegressorMixin
+ConvergenceWarning: Any = exceptions.ConvergenceWarning
+
+
+class FitWarning(ConvergenceWarning, DualAvgWarning):  # type: ignore[misc]
+    """`fit` has ended before its duality gap passed the test."""
 
 
 class _Estimator(BaseEstimator):  # type: ignore[misc]
-    """One run of dual averaging for each column of targets. The runs are kept, so that they can go on."""
+    """One linear model for each vector of targets. Each keeps a run of dual averaging, to go on from."""
 
     _LOSSES: ClassVar[tuple[str, ...]]
 
@@ -34,35 +45,64 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         return tags
 
     def _data(self, X: Any, y: Any, *, fresh: bool) -> tuple[Any, NDArray[Any]]:
+        refuse_lossy("X", X)
+        refuse_lossy("y", y)
         X, y = validation.validate_data(self, X, y, accept_sparse="csr", dtype=np.float64, reset=fresh)
-        return as_csr("X", X), y
+        return as_matrix("X", X), y
 
-    def _learn(
-        self, X: Any, targets: list[Vector], sample_weight: ArrayLike | None, *, fresh: bool, whole: bool
-    ) -> NDArray[np.float64]:
-        """The weights of each run, after the steps of `fit` if `whole`, or else of `partial_fit`."""
+    def _models(
+        self, X: Any, targets: list[Vector], sample_weight: ArrayLike | None
+    ) -> Iterator[LinearModel]:
         if self.loss not in self._LOSSES:
             raise ValueError(f"loss must be one of {', '.join(self._LOSSES)}, not {self.loss!r}")
-        rows, columns = X.shape
-        weights = as_vector("sample_weight", 1 if sample_weight is None else sample_weight, rows)
-        passes = as_count("max_iter", self.max_iter, least=1) if whole else 1
-        shuffle = whole and as_flag("shuffle", self.shuffle)
+        weights = as_vector("sample_weight", 1 if sample_weight is None else sample_weight, X.shape[0])
         terms = {"l1": self.l1, "l2": self.l2, "quantile": getattr(self, "quantile", 0.5)}
-        seed = validation.check_random_state(self.random_state).randint(2**31 - 1) if shuffle else 0
-        runs, found = [], np.zeros((len(targets), columns + 1))
-        for index, b in enumerate(targets):
-            model = LinearModel(X, b, self.loss, weights=weights, intercept=self.fit_intercept, **terms)
-            free = np.full(model.dim, np.inf)
-            run = Learner(np.zeros(model.dim), -free, free) if fresh else self._runs[index]
-            samples, in_order = Samples(model), passes * [np.arange(rows, dtype=np.int64)]
-            for order in shuffled_passes(X, b, weights, passes, seed) if shuffle else in_order:
-                if not run.learn(samples, order, not shuffle):
-                    raise ValueError("the weights have overflowed: scale the features and targets")
-            average, last, _ = run.points()
-            found[index, : model.dim] = np.where(last == 0, 0, average)  # an average alone is never sparse
+        for b in targets:
+            yield LinearModel(X, b, self.loss, weights=weights, intercept=self.fit_intercept, **terms)
+
+    def _fit(self, models: Iterator[LinearModel], y: Vector) -> Vector:
+        """The weights of each model, and last its intercept. Rows that are equal in X and `y` are pooled."""
+        tol, max_iter = as_positive("tol", self.tol), as_count("max_iter", self.max_iter, least=1)
+        random = validation.check_random_state(self.random_state)
+        design, runs, results = None, [], []
+        for model in models:
+            design = design or Design(model.A, y, model.weights, model.intercept)
+            objective = Objective(loss=model.loss, quantile=model.quantile, l1=model.l1, l2=model.l2)
+            results.append(fit(design, model.b, objective, tol, max_iter))
+            if not np.isfinite(results[-1].x).all():
+                raise ValueError("the weights have overflowed: scale the features and targets")
+            rows = model.b.size
+            order = random.permutation(rows) if as_flag("shuffle", self.shuffle) else np.arange(rows)
+            runs.append(resumed(model, results[-1].x, order))
+        worst = max(results, key=lambda result: result.error)
+        if not worst.success:
+            warnings.warn(_unconverged(worst, tol), FitWarning, stacklevel=3)
+        self.n_iter_, self.error_ = max(1, *(result.iterations for result in results)), worst.error
+        return self._keep(runs, np.array([result.x for result in results]))
+
+    def _learn(self, models: Iterator[LinearModel]) -> Vector:
+        """The weights after one step on each row."""
+        coef = np.atleast_2d(getattr(self, "coef_", np.zeros(self.n_features_in_)))
+        if coef.shape[1] != self.n_features_in_:
+            raise ValueError(f"coef_ has {coef.shape[1]} weights, but X has {self.n_features_in_} features")
+        held = np.column_stack([coef, np.broadcast_to(getattr(self, "intercept_", 0), len(coef))])
+        runs, found = [], []
+        for index, model in enumerate(models):
+            start = as_vector("coef_", held[index % len(held)])
+            run = self._runs[index] if hasattr(self, "_runs") else start_at(model, start)
+            if hasattr(self, "_found") and not np.array_equal(start, self._found[index]):
+                run.place(start[: model.dim])
+            if not run.learn(Samples(model), np.arange(model.b.size, dtype=np.int64), True):
+                raise ValueError("the weights have overflowed: scale the features and targets")
+            found.append(sparse_average(run, model))
             runs.append(run)
+        self.n_iter_, self.error_ = 1, np.inf
+        return self._keep(runs, np.array(found))
+
+    def _keep(self, runs: list[Learner], found: Vector) -> Vector:
         self._runs: list[Learner] = runs
-        self.n_iter_, self.t_ = passes, runs[0].iterations
+        self._found = found.copy()  # to tell weights that were set by hand
+        self.t_ = runs[0].iterations
         return found
 
     def _scores(self, X: Any) -> NDArray[np.float64]:
@@ -71,10 +111,28 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         return np.asarray(X @ self.coef_.T + self.intercept_)
 
 
+def _signs(y: NDArray[Any], classes: NDArray[Any]) -> list[Vector]:
+    """For each class, or of two the second, 1 on its rows and −1 on the rest."""
+    multiclass.check_classification_targets(y)
+    if classes.size < 2:
+        raise ValueError("a classifier needs two classes or more, but there is only one class")
+    if (strangers := np.setdiff1d(y, classes)).size:
+        raise ValueError(f"y holds {strangers[0]!r}, which is not among the classes")
+    return [np.where(y == label, 1.0, -1.0) for label in (classes[1:] if classes.size == 2 else classes)]
+
+
+def _unconverged(result: Result, tol: float) -> str:
+    advice = "Raise max_iter"
+    if result.status is not Status.ITERATION_LIMIT:
+        advice = "Rounding has stopped it: look for nearly dependent features, or raise l2"
+    reached = f"an error of {result.error:.1e} after {result.iterations} iterations"
+    return f"the fit has {reached}, above tol={tol:g}. {advice}"
+
+
 class DualAveragingClassifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
     """Logistic regression or a linear SVM, with each class against the rest if there are more than two.
 
-    It minimises the weighted mean loss + l1 ‖w‖₁ + l2 ‖w‖²/2. There is no step size to tune.
+    It minimises the weighted mean loss + l1 ‖w‖₁ + l2 ‖w‖²/2. The data needs no scaling.
 
     Parameters
     ----------
@@ -82,10 +140,13 @@ class DualAveragingClassifier(ClassifierMixin, _Estimator):  # type: ignore[misc
     l1, l2 : float
     fit_intercept : bool
         The intercept has no penalty.
+    tol : float
+        The relative duality gap at which `fit` ends.
     max_iter : int
-        The passes of `fit` over the data. A shuffled pass has at least 5,000 steps.
+        A cap on the iterations of `fit`, which warns if it is reached.
     shuffle : bool
-        Whether `fit` takes the rows in random order. `partial_fit` takes them as given, once.
+        `fit` ends with one pass that sets the step lengths for `partial_fit`. This is whether its order is
+        random. The weights that `fit` finds do not depend on it.
     random_state : int, RandomState or None
 
     Attributes
@@ -93,8 +154,10 @@ class DualAveragingClassifier(ClassifierMixin, _Estimator):  # type: ignore[misc
     classes_ : ndarray
     coef_ : ndarray of shape (1, n_features) for two classes, or else (n_classes, n_features)
     intercept_ : ndarray
-    t_ : int
-        The steps taken so far.
+    error_ : float
+        The figure that `fit` compared with `tol`. After `partial_fit` it is infinite.
+    n_iter_, t_ : int
+        The iterations of the last call, and the rows seen so far.
 
     Examples
     --------
@@ -111,40 +174,35 @@ class DualAveragingClassifier(ClassifierMixin, _Estimator):  # type: ignore[misc
         l1: float = 0.0,
         l2: float = 1e-4,
         fit_intercept: bool = True,
-        max_iter: int = 20,
+        tol: float = 1e-6,
+        max_iter: int = 1000,
         shuffle: bool = True,
         random_state: Any = 0,
     ) -> None:
         self.loss, self.l1, self.l2, self.fit_intercept = loss, l1, l2, fit_intercept
-        self.max_iter, self.shuffle, self.random_state = max_iter, shuffle, random_state
+        self.tol, self.max_iter, self.shuffle, self.random_state = tol, max_iter, shuffle, random_state
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit afresh."""
         X, labels = self._data(X, y, fresh=True)
-        return self._classify(X, labels, np.unique(labels), sample_weight, fresh=True, whole=True)
+        classes = np.unique(labels)
+        models = self._models(X, _signs(labels, classes), sample_weight)
+        return self._hold(classes, self._fit(models, np.searchsorted(classes, labels).astype(np.float64)))
 
     def partial_fit(
         self, X: Any, y: ArrayLike, classes: ArrayLike | None = None, sample_weight: ArrayLike | None = None
     ) -> Self:
         """Go on with one step on each of these rows. The first call must list all the `classes`."""
-        fresh = not hasattr(self, "coef_")
+        fresh = not hasattr(self, "classes_")
         if fresh and classes is None:
             raise ValueError("classes must be passed on the first call to partial_fit")
         known = self.classes_ if classes is None else np.unique(classes)
         if not (fresh or np.array_equal(known, self.classes_)):
             raise ValueError(f"classes={classes!r} differs from the earlier {self.classes_!r}")
-        return self._classify(*self._data(X, y, fresh=fresh), known, sample_weight, fresh=fresh, whole=False)
+        X, labels = self._data(X, y, fresh=fresh)
+        return self._hold(known, self._learn(self._models(X, _signs(labels, known), sample_weight)))
 
-    def _classify(
-        self, X: Any, y: NDArray[Any], classes: NDArray[Any], sample_weight: ArrayLike | None, **mode: bool
-    ) -> Self:
-        multiclass.check_classification_targets(y)
-        if classes.size < 2:
-            raise ValueError("a classifier needs two classes or more, but there is only one class")
-        if (strangers := np.setdiff1d(y, classes)).size:
-            raise ValueError(f"y holds {strangers[0]!r}, which is not among the classes")
-        signs = [np.where(y == label, 1.0, -1.0) for label in (classes[1:] if classes.size == 2 else classes)]
-        found = self._learn(X, signs, sample_weight, **mode)
+    def _hold(self, classes: NDArray[Any], found: Vector) -> Self:
         self.classes_: NDArray[Any] = classes
         self.coef_, self.intercept_ = found[:, :-1], found[:, -1]
         return self
@@ -171,7 +229,7 @@ class DualAveragingClassifier(ClassifierMixin, _Estimator):  # type: ignore[misc
 class DualAveragingRegressor(RegressorMixin, _Estimator):  # type: ignore[misc]
     """Least squares, least absolute deviations or quantile regression.
 
-    It minimises the weighted mean loss + l1 ‖w‖₁ + l2 ‖w‖²/2. There is no step size to tune.
+    It minimises the weighted mean loss + l1 ‖w‖₁ + l2 ‖w‖²/2. The data needs no scaling.
 
     Parameters
     ----------
@@ -179,15 +237,17 @@ class DualAveragingRegressor(RegressorMixin, _Estimator):  # type: ignore[misc]
         The squared loss is half the squared error.
     quantile : float
         For the quantile loss.
-    l1, l2, fit_intercept, max_iter, shuffle, random_state
+    l1, l2, fit_intercept, tol, max_iter, shuffle, random_state
         As for `DualAveragingClassifier`.
 
     Attributes
     ----------
     coef_ : ndarray of shape (n_features,)
     intercept_ : float
-    t_ : int
-        The steps taken so far.
+    error_ : float
+        The figure that `fit` compared with `tol`. After `partial_fit` it is infinite.
+    n_iter_, t_ : int
+        The iterations of the last call, and the rows seen so far.
 
     Examples
     --------
@@ -205,27 +265,27 @@ class DualAveragingRegressor(RegressorMixin, _Estimator):  # type: ignore[misc]
         l1: float = 0.0,
         l2: float = 0.0,
         fit_intercept: bool = True,
-        max_iter: int = 20,
+        tol: float = 1e-6,
+        max_iter: int = 1000,
         shuffle: bool = True,
         random_state: Any = 0,
     ) -> None:
         self.loss, self.quantile, self.l1, self.l2, self.fit_intercept = loss, quantile, l1, l2, fit_intercept
-        self.max_iter, self.shuffle, self.random_state = max_iter, shuffle, random_state
+        self.tol, self.max_iter, self.shuffle, self.random_state = tol, max_iter, shuffle, random_state
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit afresh."""
-        return self._regress(X, y, sample_weight, fresh=True, whole=True)
+        X, y = self._data(X, y, fresh=True)
+        targets = as_vector("y", y)
+        return self._hold(self._fit(self._models(X, [targets], sample_weight), targets))
 
     def partial_fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Go on with one step on each of these rows."""
-        return self._regress(X, y, sample_weight, fresh=not hasattr(self, "coef_"), whole=False)
+        X, y = self._data(X, y, fresh=not hasattr(self, "_runs"))
+        return self._hold(self._learn(self._models(X, [as_vector("y", y)], sample_weight)))
 
-    def _regress(
-        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None, *, fresh: bool, whole: bool
-    ) -> Self:
-        X, targets = self._data(X, y, fresh=fresh)
-        [found] = self._learn(X, [as_vector("y", targets)], sample_weight, fresh=fresh, whole=whole)
-        self.coef_, self.intercept_ = found[:-1], float(found[-1])
+    def _hold(self, found: Vector) -> Self:
+        self.coef_, self.intercept_ = found[0, :-1], float(found[0, -1])
         return self
 
     def predict(self, X: Any) -> NDArray[np.float64]:

@@ -6,35 +6,52 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone, is_classifier
 from sklearn.datasets import make_blobs
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso, LogisticRegression, QuantileRegressor
 from sklearn.metrics import mean_pinball_loss
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.utils.estimator_checks import check_estimator
 
+from pydualavg import DualAvgWarning
 from pydualavg.interfaces.sklearn import DualAveragingClassifier, DualAveragingRegressor
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(400, 5))
 Y = X @ [2, -1, 0, 0, 0.5] + 3 + RNG.normal(size=400)
 WEIGHTS = RNG.uniform(0, 3, size=400)
+INDEX = np.arange(200)
+WAVES = np.column_stack([np.sin(INDEX), np.cos(2.3 * INDEX)])
+SIGNAL = WAVES @ [3, -2] + 0.3 * np.sin(7.7 * INDEX)
+YEARS = np.arange(1990, 2026)[:, None]
+GRID = np.linspace(-1, 1, 101)[:, None]
+
+
+def line_with_outlier(row):
+    return np.where(np.arange(101) == row, 99999999, 3 + 2 * GRID[:, 0])
 
 
 @pytest.mark.parametrize(
-    "estimator", [DualAveragingClassifier(max_iter=2), DualAveragingRegressor(max_iter=2)], ids=repr
+    "estimator",
+    [
+        DualAveragingClassifier(),
+        DualAveragingRegressor(),
+        DualAveragingRegressor("quantile", l1=1e-3),
+    ],
+    ids=repr,
 )
 def test_check_estimator(estimator):
     outcomes = check_estimator(estimator, on_skip=None, on_fail=None)
     assert [(o["check_name"], o["exception"]) for o in outcomes if o["status"] == "failed"] == []
 
 
-def test_a_weighted_sparse_lasso_comes_near_the_exact_fit_and_has_its_zeros():
+def test_a_weighted_sparse_lasso_is_the_exact_fit_and_has_its_zeros():
     ours = DualAveragingRegressor(l1=0.2).fit(sp.csr_array(X), Y, sample_weight=WEIGHTS)
     exact = Lasso(alpha=0.2).fit(X, Y, sample_weight=WEIGHTS)
-    assert_allclose([*ours.coef_, ours.intercept_], [*exact.coef_, exact.intercept_], atol=0.03)
+    assert_allclose([*ours.coef_, ours.intercept_], [*exact.coef_, exact.intercept_], atol=1e-4)
     assert_array_equal(ours.coef_ == 0, exact.coef_ == 0)
 
 
-def test_a_quantile_fit_comes_near_the_least_loss():
+def test_a_quantile_fit_has_the_least_loss():
     ours, least = (
         mean_pinball_loss(Y, model.fit(X, Y, WEIGHTS).predict(X), sample_weight=WEIGHTS, alpha=0.8)
         for model in (
@@ -42,15 +59,15 @@ def test_a_quantile_fit_comes_near_the_least_loss():
             QuantileRegressor(quantile=0.8, alpha=0),
         )
     )
-    assert ours == pytest.approx(least, rel=3e-3)
+    assert ours == pytest.approx(least, rel=1e-6)
 
 
-def test_three_classes_come_near_the_exact_probabilities():
+def test_three_classes_get_the_exact_probabilities():
     points, blob = make_blobs(300, centers=3, cluster_std=3, random_state=0)
     labels = np.array(["ash", "elm", "oak"])[blob]
     ours = DualAveragingClassifier(l2=0.01).fit(points, labels)
     exact = OneVsRestClassifier(LogisticRegression(C=1 / (0.01 * 300))).fit(points, labels)
-    assert_allclose(ours.predict_proba(points), exact.predict_proba(points), atol=0.02)
+    assert_allclose(ours.predict_proba(points), exact.predict_proba(points), atol=1e-3)
     svm = DualAveragingClassifier("hinge").fit(points, labels)
     assert svm.score(points, labels) > exact.score(points, labels) - 0.05
     assert not hasattr(svm, "predict_proba")
@@ -64,15 +81,77 @@ def test_batches_give_the_same_weights_as_one_call(estimator):
     at_once, in_parts = clone(estimator).partial_fit(X[:100], y[:100], **extra), clone(estimator)
     for part in np.arange(100).reshape(4, 25):
         in_parts = pickle.loads(pickle.dumps(in_parts.partial_fit(X[part], y[part], **extra)))
-    one_pass = clone(estimator).set_params(shuffle=False, max_iter=1).fit(X[:100], y[:100])
-    for other in (in_parts, one_pass):
-        assert_array_equal(other.coef_, at_once.coef_)
-        assert other.t_ == at_once.t_ == 100
+    assert_array_equal(in_parts.coef_, at_once.coef_)
+    assert_array_equal(in_parts.intercept_, at_once.intercept_)
+    assert in_parts.t_ == at_once.t_ == 100
+
+
+def test_p10_far_targets_and_features():
+    assert_allclose(DualAveragingRegressor().fit(WAVES, 1e6 + SIGNAL).coef_, [3.004, -2.001], atol=5e-4)
+    line = DualAveragingRegressor().fit(YEARS, YEARS[:, 0] / 2 - 985)
+    assert_allclose([*line.coef_, line.intercept_], [0.5, -985], rtol=1e-9)
+
+
+def test_p11_an_outlier():
+    line = DualAveragingRegressor("absolute").fit(GRID, line_with_outlier(30))
+    assert_allclose([*line.coef_, line.intercept_], [2, 3], atol=1e-6)
+
+
+def test_p12_a_heavy_row():
+    heavy = DualAveragingRegressor().fit(WAVES, 1 + SIGNAL, np.where(INDEX == 0, 1e7, 1))
+    assert_allclose(heavy.coef_, [3.004, -2.000], atol=5e-4)
+
+
+def test_p13_a_constant_column_and_the_warning():
+    features, y = np.column_stack([WAVES[:, 0], np.ones(200)]), 20 + WAVES @ [2, 1]
+    assert DualAveragingRegressor(l1=1e-3).fit(features, y).coef_[1] == 0
+    with pytest.warns(ConvergenceWarning, match="Raise max_iter") as caught:
+        cut = DualAveragingRegressor(l1=1e-3, max_iter=1).fit(features, y)
+    assert isinstance(caught[0].message, DualAvgWarning)
+    assert (caught[0].filename, cut.n_iter_) == (__file__, 1)
+    assert cut.error_ > cut.tol
+
+
+@pytest.mark.parametrize("form", [np.asarray, sp.csr_array])
+@pytest.mark.parametrize(
+    ("loss", "features", "y", "expected"),
+    [
+        ("squared", np.add(WAVES, [2000, -1e6]), 1e6 + SIGNAL, [3, -2]),
+        ("squared", WAVES, 1e6 + SIGNAL, [3, -2]),
+        ("squared", np.vstack([[0, 0], [1e-16, 1], WAVES]), np.r_[0.3, -1.7, SIGNAL], [3, -2]),
+        ("squared", YEARS, YEARS[:, 0] / 2 - 985, [0.5]),
+        ("absolute", GRID, line_with_outlier(30), [2]),
+        ("absolute", GRID, line_with_outlier(0), [2]),
+    ],
+)
+def test_partial_fit_on_raw_data(loss, features, y, expected, form):
+    estimator = DualAveragingRegressor(loss)
+    for _ in range(10):
+        estimator.partial_fit(form(features), y)
+    assert_allclose(estimator.coef_, expected, rtol=0.05)
+    assert np.median(abs(estimator.predict(features) - y)) < 0.3
+
+
+def test_partial_fit_goes_on_from_a_fit_or_from_weights_set_by_hand():
+    x = np.random.default_rng(1).normal(size=(10_200, 1))
+    estimator = DualAveragingRegressor().fit(X + 100, Y)
+    before = estimator.predict(X + 100)
+    assert_allclose(estimator.partial_fit(X[:3] + 100, Y[:3]).predict(X + 100), before, atol=0.02)
+    estimator.coef_[2] = 1
+    assert estimator.partial_fit(X[:1] + 100, Y[:1]).coef_[2] == pytest.approx(1, abs=0.01)
+
+    drifted = DualAveragingRegressor().fit(x[:200], 3 * x[:200, 0]).partial_fit(x[200:], -3 * x[200:, 0])
+    assert drifted.coef_ == pytest.approx(-2.9, abs=0.15)
+    fresh = DualAveragingRegressor()
+    fresh.coef_, fresh.intercept_ = np.array([3.0]), 7.0
+    assert fresh.partial_fit(x[:1], [0]).predict([[1]]) == pytest.approx(10)
 
 
 def test_bad_input_is_named():
     with pytest.raises(ValueError, match="loss must be one of squared"):
         DualAveragingRegressor("hinge").fit(X, Y)
+    with pytest.raises(ValueError, match="masked"):
+        DualAveragingRegressor().fit(np.ma.masked_less(X, 0), Y)
     with pytest.raises(ValueError, match="not among the classes"):
         DualAveragingClassifier().partial_fit(X[:2], [0, 2], classes=[0, 1])
     with pytest.raises(ValueError, match="classes must be passed"):

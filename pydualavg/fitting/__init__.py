@@ -1,0 +1,1 @@
+"""The exact fit of a linear model, by a primal-dual Newton method that a duality gap stops."""

@@ -1,0 +1,3 @@
+from pydualavg._inputs import Csr, Vector
+
+def sparse_gram(B: Csr, weights: Vector) -> Vector: ...
