@@ -1,36 +1,61 @@
-"""The stepper of the paper's methods: scheme (2.14), stopped by its own gap."""
+"""Reads the paper's methods for a problem given by an oracle: scheme (2.14) is stopped by its own gap."""
 
 import math
 from abc import ABC, abstractmethod
-from typing import Generic
+from typing import Any
 
-from pydualavg._core import Event, Scheme
+from pydualavg._core import Scheme
 from pydualavg.blackbox.base import Problem, Verdict
 from pydualavg.blackbox.certificate import Model
-from pydualavg.methods import Method
-from pydualavg.run.driver import CHUNK_SECONDS, Outcome, ResultT
+from pydualavg.blackbox.endings import PASSED
+from pydualavg.run.averaging import Reader, limit_by_default, non_finite
+from pydualavg.run.driver import CHUNK_SECONDS, Outcome, ResultT, next_check
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Status
-from pydualavg.run.settings import Settings
 
-DEFAULT_ITERATIONS = 100_000
-
-
-def limit_by_default(settings: Settings) -> None:
-    if settings.unlimited:
-        settings.max_iter = DEFAULT_ITERATIONS
+OVERFLOWED = Outcome(Status.NUMERICAL_ERROR, "the iterates have overflowed: try WDA, or shorter steps")
 
 
-def non_finite(call: int) -> Outcome:
-    advice = "try a domain on which it is, or shorter steps"
-    return Outcome(
-        Status.NUMERICAL_ERROR, f"call {call} of the oracle gave a value that is not finite: {advice}"
-    )
+class CertificateReader(Reader[Verdict, ResultT]):
+    """A run that breaks down falls back on the least δ/S of its first step and its tests."""
+
+    def __init__(self, problem: Problem[ResultT]) -> None:
+        self._problem = problem
+        self._refuted = False
+        self._best: tuple[float, Model] | None = None
+
+    def after_first_step(self, scheme: Scheme) -> None:
+        model = Model.of(scheme, self._problem.domain)
+        self._best = self._problem.certify(model, False).delta, model
+
+    def evaluate(self, scheme: Scheme) -> Verdict:
+        return self._problem.judge(Model.of(scheme, self._problem.domain), self._refuted)
+
+    def figures(self, verdict: Verdict) -> Figures:
+        return verdict.figures
+
+    def test(self, verdict: Verdict, may_pass: bool) -> Outcome | None:
+        self._keep_best(verdict)
+        self._refuted = verdict.certificate.refuted
+        if not self._problem.sound:
+            return non_finite(self._problem.oracle.calls)
+        if may_pass and verdict.passes and self._problem.withstands_probes(verdict):
+            return PASSED
+        return OVERFLOWED if math.isinf(verdict.model.inner) else None
+
+    def _keep_best(self, verdict: Verdict) -> Model:
+        if self._best is None or verdict.certificate.delta <= self._best[0]:
+            self._best = verdict.certificate.delta, verdict.model
+        return self._best[1]
+
+    def result(self, verdict: Verdict, broken: bool, **run: Any) -> ResultT:
+        if (broken or not self._problem.sound) and (best := self._keep_best(verdict)) is not verdict.model:
+            verdict = self._problem.judge(best, self._refuted)
+        return self._problem.result(verdict, **run)
 
 
-def next_test(iteration: int) -> int:
-    """About ten tests to each doubling of the iterations. They fall on the history's default rows."""
-    return iteration + max(40, min(iteration // 560 * 40, 10_000))
+__all__ = ["CertificateReader", "ScheduledScheme", "limit_by_default", "next_test", "non_finite"]
+next_test = next_check
 
 
 class ScheduledScheme(ABC):
@@ -54,82 +79,3 @@ class ScheduledScheme(ABC):
 
     @abstractmethod
     def _test(self) -> None: ...
-
-
-class Averaging(Generic[ResultT]):
-    def __init__(self, problem: Problem[ResultT], method: Method) -> None:
-        self._problem, self._method = problem, method
-        domain, settings = problem.domain, problem.settings
-        rule = method._rule(domain, problem.expected_d, problem.L)
-        # With tol=0 the run goes on past a solution, unless the method cannot divide by its g.
-        ends_at_zero = settings.tol > 0 or method._is_normalized()
-        self._scheme = Scheme(problem.oracle, rule, domain._compile(settings.threads), ends_at_zero)
-        self._next_test = next_test(0)
-        self._refuted = False
-        self._best: tuple[float, Model] | None = None  # of the first step and the tests, with its δ/S
-        self._judged: tuple[int, Verdict] | None = None
-        self._tested = Figures(None, -math.inf, math.inf, math.inf)
-        self.outcome: Outcome | None = None
-
-    @property
-    def iterations(self) -> int:
-        return self._scheme.iterations
-
-    @property
-    def calls(self) -> int:
-        return self.iterations + (self._scheme.event == Event.NON_FINITE)
-
-    def advance(self, steps: int) -> None:
-        first = not self.iterations
-        self._scheme.advance(1 if first else min(steps, self._next_test - self.iterations), CHUNK_SECONDS)
-        if first:
-            self._remember(Model.of(self._scheme, self._problem.domain))
-        if self._scheme.event == Event.NON_FINITE:
-            self.outcome = non_finite(self._problem.oracle.calls)
-        elif self._scheme.event or self.iterations in (self._next_test, self._problem.settings.max_iter):
-            self._test()
-
-    def _test(self) -> None:
-        verdict = self._verdict()
-        self._remember(verdict.model, verdict.certificate.delta)
-        self._next_test, self._refuted = next_test(self.iterations), verdict.certificate.refuted
-        if self.outcome is not None:
-            return
-        at_zero = self._scheme.event == Event.ZERO_ANSWER
-        ends = verdict.passes and (at_zero or self._problem.settings.tol > 0)
-        if ends and self._problem.withstands_probes(verdict):
-            reason = "the oracle's g is zero" if at_zero else "the gap is within the tolerance"
-            self.outcome = Outcome(Status.OPTIMAL, reason)
-        elif at_zero:
-            self.outcome = Outcome(Status.STALLED, "the oracle's g is zero, yet the test fails")
-        elif math.isinf(verdict.model.inner):
-            self.outcome = Outcome(
-                Status.NUMERICAL_ERROR, "the iterates have overflowed: try WDA, or shorter steps"
-            )
-
-    def _remember(self, model: Model, delta: float | None = None) -> Model:
-        """The model with the least δ/S so far, which a run that breaks down falls back on."""
-        delta = self._problem.certify(model, False).delta if delta is None else delta
-        if self._best is None or delta <= self._best[0]:
-            self._best = delta, model
-        return self._best[1]
-
-    def _verdict(self) -> Verdict:
-        if self._judged is None or self._judged[0] != self.iterations:
-            model = Model.of(self._scheme, self._problem.domain)
-            self._judged = self.iterations, self._problem.judge(model, self._refuted)
-            self._tested = self._judged[1].figures
-            if not self._problem.sound and self.outcome is None:
-                self.outcome = non_finite(self._problem.oracle.calls)
-        return self._judged[1]
-
-    def glance(self, exact: bool) -> Figures:
-        return self._verdict().figures if exact else self._tested
-
-    def report(self) -> ResultT:
-        method = self._method._as_run(self._scheme.rule)
-        verdict = self._verdict()
-        if self.outcome is not None and self.outcome.status is Status.NUMERICAL_ERROR:
-            best = self._remember(verdict.model, verdict.certificate.delta)
-            verdict = verdict if best is verdict.model else self._problem.judge(best, self._refuted)
-        return self._problem.result(verdict, method=method, iterations=self.iterations, calls=self.calls)

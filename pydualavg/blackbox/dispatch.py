@@ -1,10 +1,11 @@
 """The one place that picks a method, and its stepper, for a problem given by an oracle."""
 
-from pydualavg.blackbox.averaging import Averaging, limit_by_default
+from pydualavg.blackbox.averaging import CertificateReader
 from pydualavg.blackbox.base import Problem
 from pydualavg.blackbox.bundle.stepper import BundleStepper
 from pydualavg.blackbox.optimistic import OptimisticStepper
 from pydualavg.methods import Bundle, Method, Optimistic, Residual, as_method
+from pydualavg.run.averaging import Averaging, limit_by_default
 from pydualavg.run.driver import ResultT, Stepper, drive
 
 
@@ -25,4 +26,12 @@ def _stepper(problem: Problem[ResultT], method: Method) -> Stepper[ResultT]:
         return BundleStepper(problem, method)
     if isinstance(method, Optimistic):
         return OptimisticStepper(problem)
-    return Averaging(problem, method)
+    return Averaging(
+        CertificateReader(problem),
+        problem.oracle,
+        problem.domain,
+        method,
+        problem.settings,
+        expected_d=problem.expected_d,
+        L=problem.L,
+    )

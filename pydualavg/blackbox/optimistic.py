@@ -8,13 +8,13 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from pydualavg._inputs import Vector
-from pydualavg.blackbox.averaging import non_finite
 from pydualavg.blackbox.base import Problem, Verdict
 from pydualavg.blackbox.certificate import Model
 from pydualavg.blackbox.endings import AT_PRECISION, ESCAPE, NOISE, PASSED, UNPROVEN, escaped, norm, warn_of
 from pydualavg.blackbox.extrapolation import Extrapolation
 from pydualavg.domains import Product
 from pydualavg.methods import Optimistic
+from pydualavg.run.averaging import non_finite
 from pydualavg.run.driver import CHUNK_SECONDS, Outcome, ResultT
 from pydualavg.run.history import Figures
 

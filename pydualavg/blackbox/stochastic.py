@@ -16,14 +16,14 @@ from pydualavg._errors import DualAvgWarning
 from pydualavg._inputs import Vector, as_callable, as_count, as_number, as_positive
 from pydualavg._kernels.answers import PythonOracle
 from pydualavg._labels import same_labels
-from pydualavg.blackbox.averaging import next_test, non_finite
 from pydualavg.blackbox.base import Start, started
 from pydualavg.blackbox.sampling import RescaledRun, RowRun, SchemeRun
 from pydualavg.domains import Box, Domain
 from pydualavg.methods import SDA, Adaptive, Method, Residual, Subgradient, as_method
 from pydualavg.oracles import LinearModel
 from pydualavg.run.accuracy import GapScale, gap_error
-from pydualavg.run.driver import Outcome, drive
+from pydualavg.run.averaging import non_finite
+from pydualavg.run.driver import Outcome, drive, next_check
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Result, Status
 from pydualavg.run.settings import Callback, Settings
@@ -71,7 +71,7 @@ class SampledAveraging:
         self._runs = [_run(problem, method, rng) for rng in problem.streams]
         compiled = isinstance(problem.oracle, LinearModel)  # a function of Python's would hold the GIL
         self._workers = min(problem.settings.threads, len(self._runs)) if compiled else 1
-        self._next_test = next_test(0)
+        self._next_test = next_check(0)
         self.outcome: Outcome | None = None
 
     @property
@@ -102,7 +102,7 @@ class SampledAveraging:
             self.outcome = non_finite(self.calls)
             return
         if self.iterations == self._next_test:
-            self._next_test = next_test(target)
+            self._next_test = next_check(target)
             if self.glance(True).error <= self._problem.settings.tol > 0:
                 self.outcome = Outcome(
                     Status.OPTIMAL, "the gap is within the tolerance, at the confidence asked for"

@@ -98,9 +98,13 @@ def _run(stepper: Stepper[Result], settings: Settings, history: History, display
     return stepper.outcome
 
 
+def next_check(iteration: int) -> int:
+    """The fixed schedule of history rows and tests: about ten to each doubling, 40 to 10,000 steps apart."""
+    return iteration + max(40, min(iteration // 560 * 40, 10_000))
+
+
 def _row_after(iteration: int, settings: Settings) -> int:
-    """Rows fall on fixed iterations, about ten to each doubling unless `every` says otherwise."""
-    return iteration + (settings.every or max(40, min(iteration // 560 * 40, 10_000)))
+    return iteration + settings.every if settings.every else next_check(iteration)
 
 
 def _observe(stepper: Stepper[Result], settings: Settings, history: History, display: Display) -> bool:

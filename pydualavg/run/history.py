@@ -1,5 +1,6 @@
 """The record of a run."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -10,12 +11,15 @@ MOST_ROWS = 1000
 
 
 class Figures(NamedTuple):
-    """The scalars that describe a run at one moment. `delta` is δ_k/S_k, where the method has one."""
+    """The scalars that describe a run at one moment. `delta` is δ_k/S_k, where the method has one.
 
-    objective: float | None
-    bound: float
-    gap: float
-    error: float
+    The defaults say that nothing is known yet.
+    """
+
+    objective: float | None = None
+    bound: float = -math.inf
+    gap: float = math.inf
+    error: float = math.inf
     delta: float | None = None
 
 

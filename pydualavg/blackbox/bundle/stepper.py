@@ -6,7 +6,6 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from pydualavg._inputs import Vector
-from pydualavg.blackbox.averaging import non_finite
 from pydualavg.blackbox.base import Problem, Verdict
 from pydualavg.blackbox.bundle.cuts import ROUNDING, Cuts, Tag, default_memory, mix
 from pydualavg.blackbox.bundle.proximity import SERIOUS, Proximity
@@ -25,6 +24,7 @@ from pydualavg.blackbox.endings import (
 )
 from pydualavg.blackbox.probes import Origin, Sizes
 from pydualavg.methods import Bundle
+from pydualavg.run.averaging import non_finite
 from pydualavg.run.driver import Outcome, ResultT
 from pydualavg.run.history import Figures
 

@@ -1,0 +1,122 @@
+"""The stepper of the paper's methods: scheme (2.14), tested on a fixed schedule by its problem's reader."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Generic, TypeVar
+
+from pydualavg._core import Event, Oracle, Scheme
+from pydualavg.domains import Domain
+from pydualavg.methods import Method
+from pydualavg.run.driver import CHUNK_SECONDS, Outcome, ResultT, next_check
+from pydualavg.run.history import Figures
+from pydualavg.run.result import Status
+from pydualavg.run.settings import Settings
+
+EvaluationT = TypeVar("EvaluationT")
+
+DEFAULT_ITERATIONS = 100_000
+
+
+def limit_by_default(settings: Settings) -> None:
+    """An error that falls like 1/√k may never reach `tol`, so a run without limits gets one."""
+    if settings.unlimited:
+        settings.max_iter = DEFAULT_ITERATIONS
+
+
+def non_finite(call: int) -> Outcome:
+    advice = "try a domain on which it is, or shorter steps"
+    return Outcome(
+        Status.NUMERICAL_ERROR, f"call {call} of the oracle gave a value that is not finite: {advice}"
+    )
+
+
+class Reader(ABC, Generic[EvaluationT, ResultT]):
+    """What the scheme's sums mean for one class of problem."""
+
+    tests_start = False  # whether the start is tested, before any step
+
+    @abstractmethod
+    def evaluate(self, scheme: Scheme) -> EvaluationT:
+        """Apply the termination criteria. Callbacks call this too, so it must not steer the run."""
+
+    @abstractmethod
+    def figures(self, evaluation: EvaluationT) -> Figures: ...
+
+    @abstractmethod
+    def test(self, evaluation: EvaluationT, may_pass: bool) -> Outcome | None:
+        """The outcome that a scheduled test gives, if any. It is not `optimal` unless `may_pass`."""
+
+    @abstractmethod
+    def result(self, evaluation: EvaluationT, broken: bool, **run: Any) -> ResultT:
+        """`broken` tells of a numerical error. `run` holds the fields `method`, `iterations` and `calls`."""
+
+    def after_first_step(self, scheme: Scheme) -> None:
+        """A chance to keep the first answer, in case the run breaks down before its first test."""
+
+
+class Averaging(Generic[EvaluationT, ResultT]):
+    """`expected_d`, an estimate of d(x*), and `L`, a bound on ‖g‖, set the method's default steps."""
+
+    def __init__(
+        self,
+        reader: Reader[EvaluationT, ResultT],
+        oracle: Oracle,
+        domain: Domain,
+        method: Method,
+        settings: Settings,
+        *,
+        expected_d: float,
+        L: float | None = None,
+    ) -> None:
+        limit_by_default(settings)
+        self._reader, self._method, self._settings = reader, method, settings
+        rule = method._rule(domain, expected_d, L)
+        # With tol=0 the run goes on past a solution, unless the method cannot divide by its g.
+        ends_at_zero = settings.tol > 0 or method._is_normalized()
+        self._scheme = Scheme(oracle, rule, domain._compile(settings.threads), ends_at_zero)
+        self._next_test = next_check(0)
+        self._evaluated: tuple[int, EvaluationT] | None = None  # the latest, with its iteration
+        self.outcome = self._test() if reader.tests_start else None
+
+    @property
+    def iterations(self) -> int:
+        return self._scheme.iterations
+
+    @property
+    def calls(self) -> int:
+        """Those of the steps: a reader's own calls depend on the callbacks."""
+        return self.iterations + (self._scheme.event == Event.NON_FINITE)
+
+    def advance(self, steps: int) -> None:
+        scheme, first = self._scheme, not self.iterations
+        scheme.advance(1 if first else min(steps, self._next_test - self.iterations), CHUNK_SECONDS)
+        if first:
+            self._reader.after_first_step(scheme)
+        if scheme.event == Event.NON_FINITE:
+            self.outcome = non_finite(scheme.oracle.calls)
+        elif scheme.event or self.iterations in (self._next_test, self._settings.max_iter):
+            self.outcome = self._test()
+
+    def _test(self) -> Outcome | None:
+        self._next_test = next_check(self.iterations)
+        at_zero = self._scheme.event == Event.ZERO_ANSWER
+        outcome = self._reader.test(self._evaluation(), may_pass=at_zero or self._settings.tol > 0)
+        if outcome is None and at_zero:
+            return Outcome(Status.STALLED, "the subgradient is zero, yet the test fails")
+        return outcome
+
+    def _evaluation(self) -> EvaluationT:
+        if self._evaluated is None or self._evaluated[0] != self.iterations:
+            self._evaluated = self.iterations, self._reader.evaluate(self._scheme)
+        return self._evaluated[1]
+
+    def glance(self, exact: bool) -> Figures:
+        if exact:
+            return self._reader.figures(self._evaluation())
+        return Figures() if self._evaluated is None else self._reader.figures(self._evaluated[1])
+
+    def report(self) -> ResultT:
+        method = self._method._as_run(self._scheme.rule)
+        broken = self.outcome is not None and self.outcome.status is Status.NUMERICAL_ERROR
+        return self._reader.result(
+            self._evaluation(), broken, method=method, iterations=self.iterations, calls=self.calls
+        )
