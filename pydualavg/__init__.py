@@ -13,7 +13,8 @@ from pydualavg.blackbox.online import DualAveraging
 from pydualavg.blackbox.saddle import saddle_point
 from pydualavg.blackbox.stochastic import minimize_stochastic
 from pydualavg.blackbox.variational_inequality import solve_vi
-from pydualavg.domains import Ball, Box, Constrained, Domain, L1Ball, Orthant, Product, Reals, Simplex
+from pydualavg.constrained.domain import Constrained
+from pydualavg.domains import Ball, Box, Domain, L1Ball, Orthant, Product, Reals, Simplex
 from pydualavg.io.models import read_model, write_model
 from pydualavg.io.solutions import read_solution, write_solution
 from pydualavg.lp.check import check

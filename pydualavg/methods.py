@@ -11,7 +11,16 @@ import numpy as np
 
 from pydualavg._core import Rule
 from pydualavg._inputs import Vector, as_count, as_flag, as_number, as_positive
-from pydualavg._kernels import rules
+from pydualavg._rules import (
+    CommonScale,
+    CoordinateScales,
+    Powers,
+    ProjectedSteps,
+    Scaled,
+    Scheduled,
+    SimpleAverages,
+    WeightedAverages,
+)
 from pydualavg.domains import Box, Domain
 
 
@@ -44,7 +53,7 @@ class _WithGamma(Method):
         return self.gamma or (L or 0) / reach, reach
 
     def _as_run(self, rule: Rule) -> Self:
-        assert isinstance(rule, rules.Scaled)
+        assert isinstance(rule, Scaled)
         return dataclasses.replace(self, gamma=rule.gamma or None)  # type: ignore[type-var]
 
 
@@ -58,7 +67,7 @@ class SDA(_WithGamma):
     gamma: float | None = None
 
     def _rule(self, domain: Domain, D: float, L: float | None) -> Rule:
-        return rules.SimpleAverages(*self._scale(domain, D, L))
+        return SimpleAverages(*self._scale(domain, D, L))
 
 
 @dataclass(frozen=True)
@@ -72,10 +81,10 @@ class WDA(Method):
             as_positive("rho", self.rho)
 
     def _rule(self, domain: Domain, D: float, L: float | None) -> Rule:
-        return rules.WeightedAverages(self.rho or math.sqrt(2 * D), domain.sigma)
+        return WeightedAverages(self.rho or math.sqrt(2 * D), domain.sigma)
 
     def _as_run(self, rule: Rule) -> Self:
-        assert isinstance(rule, rules.WeightedAverages)
+        assert isinstance(rule, WeightedAverages)
         return dataclasses.replace(self, rho=rule.rho)
 
     def _is_normalized(self) -> bool:
@@ -100,7 +109,7 @@ class Power(_WithGamma):
             raise ValueError(f"beta must not decrease, so q must be at least 0, not {self.q}")
 
     def _rule(self, domain: Domain, D: float, L: float | None) -> Rule:
-        return rules.Powers(*self._scale(domain, D, L), self.p, self.q)
+        return Powers(*self._scale(domain, D, L), self.p, self.q)
 
 
 @dataclass(frozen=True)
@@ -110,7 +119,7 @@ class MirrorDescent(_WithGamma):
     gamma: float | None = None
 
     def _rule(self, domain: Domain, D: float, L: float | None) -> Rule:
-        return rules.Powers(*self._scale(domain, D, L), -0.5, 0)
+        return Powers(*self._scale(domain, D, L), -0.5, 0)
 
 
 @dataclass(frozen=True)
@@ -122,7 +131,7 @@ class Residual(Method):
     """
 
     def _rule(self, domain: Domain, D: float, L: float | None) -> Rule:
-        return rules.Powers(0.5, 1, 1, 1)
+        return Powers(0.5, 1, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -139,7 +148,7 @@ class Schedule(Method):
             raise TypeError(f"rule must be callable, not {self.rule!r}")
 
     def _rule(self, domain: Domain, D: float, L: float | None) -> Rule:
-        return rules.Scheduled(copy.deepcopy(self.rule))
+        return Scheduled(copy.deepcopy(self.rule))
 
 
 @dataclass(frozen=True)
@@ -158,7 +167,7 @@ class Subgradient(Method):
         as_flag("normalize", self.normalize)
 
     def _rule(self, domain: Domain, D: float, L: float | None) -> Rule:
-        return rules.ProjectedSteps(copy.deepcopy(self.step), self.normalize, np.zeros(domain.dim))
+        return ProjectedSteps(copy.deepcopy(self.step), self.normalize, np.zeros(domain.dim))
 
     def _is_normalized(self) -> bool:
         return self.normalize
@@ -200,10 +209,10 @@ class Adaptive(Method):
     def _rule_for(self, domain: Domain, ways: Vector) -> Rule:
         x0 = np.array(domain.x0, float)
         if not isinstance(domain, Box):
-            return rules.CommonScale(x0, float(np.linalg.norm(ways)) / 2)
+            return CommonScale(x0, float(np.linalg.norm(ways)) / 2)
         widths = domain.upper - domain.lower
         reach = np.minimum(ways, np.where(widths > 0, widths, 1)) / 4
-        return rules.CoordinateScales(x0, reach, *np.zeros((2, domain.dim)))
+        return CoordinateScales(x0, reach, *np.zeros((2, domain.dim)))
 
 
 NAMED: dict[str, Callable[[], Method]] = {

@@ -31,27 +31,29 @@ class CertificateReader(Reader[Verdict, ResultT]):
     def evaluate(self, scheme: Scheme) -> Verdict:
         return self._problem.judge(Model.of(scheme, self._problem.domain), self._refuted)
 
-    def figures(self, verdict: Verdict) -> Figures:
-        return verdict.figures
+    def figures(self, evaluation: Verdict) -> Figures:
+        return evaluation.figures
 
-    def test(self, verdict: Verdict, may_pass: bool) -> Outcome | None:
-        self._keep_best(verdict)
-        self._refuted = verdict.certificate.refuted
+    def test(self, evaluation: Verdict, may_pass: bool) -> Outcome | None:
+        self._keep_best(evaluation)
+        self._refuted = evaluation.certificate.refuted
         if not self._problem.sound:
             return non_finite(self._problem.oracle.calls)
-        if may_pass and verdict.passes and self._problem.withstands_probes(verdict):
+        if may_pass and evaluation.passes and self._problem.withstands_probes(evaluation):
             return PASSED
-        return OVERFLOWED if math.isinf(verdict.model.inner) else None
+        return OVERFLOWED if math.isinf(evaluation.model.inner) else None
 
-    def _keep_best(self, verdict: Verdict) -> Model:
-        if self._best is None or verdict.certificate.delta <= self._best[0]:
-            self._best = verdict.certificate.delta, verdict.model
+    def _keep_best(self, evaluation: Verdict) -> Model:
+        if self._best is None or evaluation.certificate.delta <= self._best[0]:
+            self._best = evaluation.certificate.delta, evaluation.model
         return self._best[1]
 
-    def result(self, verdict: Verdict, broken: bool, **run: Any) -> ResultT:
-        if (broken or not self._problem.sound) and (best := self._keep_best(verdict)) is not verdict.model:
-            verdict = self._problem.judge(best, self._refuted)
-        return self._problem.result(verdict, **run)
+    def result(self, evaluation: Verdict, broken: bool, **run: Any) -> ResultT:
+        if (broken or not self._problem.sound) and (
+            best := self._keep_best(evaluation)
+        ) is not evaluation.model:
+            evaluation = self._problem.judge(best, self._refuted)
+        return self._problem.result(evaluation, **run)
 
 
 __all__ = ["CertificateReader", "ScheduledScheme", "limit_by_default", "next_test", "non_finite"]

@@ -12,9 +12,9 @@ from pydualavg._labels import same_labels
 from pydualavg.blackbox.certificate import Certificate, Model, certify
 from pydualavg.blackbox.endings import BLUR
 from pydualavg.blackbox.probes import Origin, Prober, Sizes
+from pydualavg.constrained.domain import CUT_DEPTH
 from pydualavg.domains import Domain
 from pydualavg.domains.boxes import as_domain
-from pydualavg.domains.constrained import CUT_DEPTH
 from pydualavg.methods import Method, Optimistic
 from pydualavg.run.accuracy import ROUNDING, GapScale, gap_error
 from pydualavg.run.driver import ResultT

@@ -12,8 +12,8 @@ from pydualavg.blackbox.certificate import Model
 from pydualavg.blackbox.dispatch import solve
 from pydualavg.blackbox.endings import BLUR
 from pydualavg.blackbox.probes import Sizes
-from pydualavg.domains import Constrained, Domain
-from pydualavg.domains.constrained import Multipliers
+from pydualavg.constrained.domain import Constrained, Multipliers
+from pydualavg.domains import Domain
 from pydualavg.methods import Bundle, Method
 from pydualavg.oracles import CompiledOracle, OracleLike, compile_oracle
 from pydualavg.run.accuracy import ROUNDING, GapScale

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from pydualavg._core import Prox
 from pydualavg._inputs import Vector, as_number, as_vector
-from pydualavg._kernels.prox import BallProx, L1BallProx
 from pydualavg._labels import row_labels
+from pydualavg.domains._prox import BallProx, L1BallProx
 from pydualavg.domains.base import CompiledDomain, as_dimension, read_only
 
 

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from pydualavg._core import Prox
 from pydualavg._cpu.cores import default_threads
 from pydualavg._inputs import Vector, as_count, as_number, as_positive, as_vector
-from pydualavg._kernels.prox import PythonProx, is_moderate
 from pydualavg._labels import Labels, same_labels
 from pydualavg._memory import load
+from pydualavg.domains._prox import UserDomainProx, is_moderate
 
 # A projection from farther than this many radii loses more digits than the distance gains.
 FAR = 1e8
@@ -190,7 +190,7 @@ class Domain:
         """A prox map for one run."""
         own_prox = self.prox if type(self).prox is not Domain.prox else None
         own_norm = self.dual_norm if type(self).dual_norm is not Domain.dual_norm else None
-        return PythonProx(as_vector("x0", self.x0, self.dim), threads, self.project, own_prox, own_norm)
+        return UserDomainProx(as_vector("x0", self.x0, self.dim), threads, self.project, own_prox, own_norm)
 
     def _vector(self, name: str, values: Any) -> Vector:
         """`values`, checked. It may be the caller's own array, so it is only read."""

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from pydualavg._core import Prox
 from pydualavg._inputs import Vector, as_count, as_real_array, as_vector
-from pydualavg._kernels.prox import BoxProx
 from pydualavg._labels import same_labels
+from pydualavg.domains._prox import BoxProx
 from pydualavg.domains.base import CompiledDomain, Domain, as_dimension, read_only
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pydualavg._core import Prox
 from pydualavg._inputs import Vector, as_vector
-from pydualavg._kernels.prox import ProductProx
+from pydualavg.domains._prox import ProductProx
 from pydualavg.domains.base import CompiledDomain, Domain, read_only
 from pydualavg.domains.boxes import as_domain
 

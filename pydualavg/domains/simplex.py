@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from pydualavg._core import Prox
 from pydualavg._inputs import Vector, as_positive
-from pydualavg._kernels.prox import EntropyProx, SimplexProx
+from pydualavg.domains._prox import EntropyProx, SimplexProx
 from pydualavg.domains.base import CompiledDomain, as_dimension, read_only
 
 UNIFORM_SHARE = 0.01  # of a warm start: under the entropy, a zero would stay zero

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pydualavg._inputs import Vector
-from pydualavg.blackbox.bundle.outline import Outline
+from pydualavg.constrained.outer_approximation import OuterApproximation
 from pydualavg.domains import Ball, Box, Domain, L1Ball, Product, Simplex
 
 NUDGE = 1e-7  # of a finite difference, relative to the size of the point
@@ -27,7 +27,7 @@ def tangent(domain: Domain, z: Vector, x: Vector, G: Vector) -> Vector:
     if isinstance(domain, L1Ball):
         signs = np.sign(x - domain.center)
         return _across(G.compress(signs != 0, axis=1), signs[signs != 0])
-    if isinstance(domain, Outline):
+    if isinstance(domain, OuterApproximation):
         return _along_constraints(domain, z, x, G)
     return _by_differences(domain, z, x, G)
 
@@ -36,9 +36,9 @@ def _across(G: Vector, normal: Vector) -> Vector:
     return G - np.outer(G @ normal, normal / (normal @ normal or 1))
 
 
-def _along_constraints(domain: Outline, z: Vector, x: Vector, G: Vector) -> Vector:
-    normals, pull = domain.holding()
-    T, N = np.split(tangent(domain.base, z - pull, x, np.vstack([G, normals])), [len(G)])
+def _along_constraints(domain: OuterApproximation, z: Vector, x: Vector, G: Vector) -> Vector:
+    normals, shift = domain.active_rows()
+    T, N = np.split(tangent(domain.base, z - shift, x, np.vstack([G, normals])), [len(G)])
     if not N.size:
         return T
     _, sizes, directions = np.linalg.svd(N, full_matrices=False)

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pydualavg._inputs import Vector
-from pydualavg._kernels.simplex_qp import RootedSimplexQP, SimplexQP
 from pydualavg._memory import load
+from pydualavg.blackbox.bundle._simplex_qp import RootedSimplexQP, SimplexQP
 from pydualavg.blackbox.bundle.cuts import Cuts
-from pydualavg.blackbox.bundle.outline import outlined, tighten
 from pydualavg.blackbox.bundle.tangents import tangent
+from pydualavg.constrained.outer_approximation import outer_approximation, tighten
 from pydualavg.domains import Box, Domain
 
 ROUNDS = 20
@@ -35,7 +35,7 @@ class Weigher:
     """
 
     def __init__(self, cuts: Cuts, domain: Domain, threads: int) -> None:
-        self._cuts, self._domain = cuts, outlined(domain)
+        self._cuts, self._domain = cuts, outer_approximation(domain)
         self._project = self._domain._compile(threads).nearest
         self._qp, self._rooted = SimplexQP(cuts.capacity), False
         self._gram = np.zeros((cuts.capacity, cuts.capacity))

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pydualavg._kernels.simplex_qp import RootedSimplexQP, SimplexQP
-from pydualavg.blackbox.bundle.outline import outlined
+from pydualavg.blackbox.bundle._simplex_qp import RootedSimplexQP, SimplexQP
 from pydualavg.blackbox.bundle.tangents import tangent
+from pydualavg.constrained.outer_approximation import outer_approximation
 from tests.domains.samples import KINDS, sample_domain
 
 
@@ -44,7 +44,7 @@ def test_qp_matches_enumeration_as_its_rows_change(kind, n):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("distance", [0.01, 1])
 def test_tangent_matches_differences_of_the_projection(kind, distance):
-    rng, domain = np.random.default_rng(1), outlined(sample_domain(kind, 9))
+    rng, domain = np.random.default_rng(1), outer_approximation(sample_domain(kind, 9))
     z, G = domain.x0 + distance * rng.normal(size=9), rng.normal(size=(4, 9))
     responses = np.array([domain.project(z + 1e-5 * g) - domain.project(z - 1e-5 * g) for g in G]) / 2e-5
     T = tangent(domain, z, domain.project(z), G)

@@ -1,4 +1,13 @@
-# The prox map of a simple set cut by linear constraints, through the dual of those constraints.
+"""The prox map of a simple set cut by linear constraints, through the dual of those constraints."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+
+from pydualavg._core cimport Prox, to_array
+from pydualavg._cpu.vectors cimport Span, combine, inner, inner_from, largest_size, scale
+from pydualavg.constrained._small_qp cimport SmallQP
+
+import numpy as np
 
 cdef double ACCURACY = 1e-12  # of a row, relative to the size of x
 cdef double PROBE = 1e-6  # the step of a finite difference, likewise

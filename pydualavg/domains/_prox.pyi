@@ -22,7 +22,7 @@ class ProductProx(Prox):
         self, x0: Vector, threads: int, blocks: list[Prox], weights: Vector, sigmas: list[float]
     ) -> None: ...
 
-class PythonProx(Prox):
+class UserDomainProx(Prox):
     def __init__(
         self,
         x0: Vector,
@@ -30,17 +30,4 @@ class PythonProx(Prox):
         own_project: Callable[[Vector], Vector],
         own_prox: Callable[[Vector, float], Vector] | None,
         own_dual_norm: Callable[[Vector], float] | None,
-    ) -> None: ...
-
-class ConstrainedProx(Prox):
-    radius: float
-    def __init__(
-        self,
-        base: Prox,
-        C: Vector,
-        c: Vector,
-        w: Vector,
-        equalities: int,
-        radius: float,
-        separate: Callable[[Vector], bool] | None,
     ) -> None: ...

@@ -1,19 +1,15 @@
-"""The prox maps of the domains. Their arguments are checked in `pydualavg.domains`."""
+"""The prox maps of the domains. The domain that builds one has checked its arguments."""
 
 cimport cython
 from libc.float cimport DBL_MAX
-from libc.math cimport INFINITY, copysign, fabs, hypot, isfinite, sqrt
+from libc.math cimport INFINITY, copysign, fabs, hypot, isfinite
 
 from pydualavg._core cimport Prox, from_array, to_array
 from pydualavg._cpu.vectors cimport (
-    Span, combine, combine_within, excess, exponentials, inner, inner_from, largest, largest_size, length,
-    scale,
+    Span, combine, combine_within, excess, exponentials, inner, largest, largest_size, length, scale,
 )
 
 import numpy as np
-
-include "small_qp.pxi"
-include "constrained.pxi"
 
 
 def is_moderate(const double[::1] values):
@@ -57,7 +53,7 @@ cdef class BallProx(Prox):
 
 
 # The parts of z - top above `level` add up to a given mass. Measuring from the top entry keeps the digits.
-ctypedef struct Water:
+ctypedef struct Threshold:
     double top
     double level
 
@@ -65,44 +61,45 @@ cdef enum:
     BLOCK = 128
 
 
-cdef Py_ssize_t drain(Water* water, double mass, Py_ssize_t count, double* kept) noexcept nogil:
+cdef Py_ssize_t prune(Threshold* threshold, double mass, Py_ssize_t count, double* kept) noexcept nogil:
     """Michelot's pass: keep the entries above the level, and raise it to theirs. Returns their number."""
     cdef Py_ssize_t i, left = 0
-    cdef double entry, total = 0, top = water.top, level = water.level
+    cdef double entry, total = 0, top = threshold.top, level = threshold.level
     for i in range(count):
         entry = kept[left] = kept[i]
         left += entry - top > level
     for i in range(left):
         total += kept[i] - top
-    water.level = max(level, (total - mass) / left)
+    threshold.level = max(level, (total - mass) / left)
     return left
 
 
-cdef Water find_water(Py_ssize_t n, const double* z, double mass, double* kept) noexcept nogil:
+cdef Threshold find_threshold(Py_ssize_t n, const double* z, double mass, double* kept) noexcept nogil:
     """Any subset of the entries gives a level that is too low, so one pass discards most (Condat 2016).
 
     `kept` is scratch space, and may be z.
     """
-    cdef Water water = Water(-INFINITY, -mass)
-    cdef Py_ssize_t i, size, block, count = 0, drained = 0
-    cdef double highest
+    cdef Threshold threshold = Threshold(-INFINITY, -mass)
+    cdef Py_ssize_t i, size, block, count = 0, pruned = 0
+    cdef double highest, level
     for block in range((n + BLOCK - 1) // BLOCK):
         size = min(<Py_ssize_t>BLOCK, n - block * BLOCK)
         highest = largest(Span(size, 1), z)
-        if highest > water.top:  # the factor keeps the level low in spite of rounding
-            water = Water(highest, max((water.level - (highest - water.top)) * (1 + 1e-15), -mass))
-        if highest - water.top > water.level:
+        if highest > threshold.top:  # the factor keeps the level low in spite of rounding
+            level = (threshold.level - (highest - threshold.top)) * (1 + 1e-15)
+            threshold = Threshold(highest, max(level, -mass))
+        if highest - threshold.top > threshold.level:
             for i in range(size):
                 kept[count] = z[i]
-                count += z[i] - water.top > water.level
-            # Where a large share of the entries stays, draining gains little.
-            if count > drained * (2 if 16 * drained < block * BLOCK else 16) + BLOCK:
-                count = drained = drain(&water, mass, count, kept)
+                count += z[i] - threshold.top > threshold.level
+            # Where a large share of the entries stays, pruning gains little.
+            if count > pruned * (2 if 16 * pruned < block * BLOCK else 16) + BLOCK:
+                count = pruned = prune(&threshold, mass, count, kept)
         z += size
-    size, count = 0, drain(&water, mass, count, kept)
+    size, count = 0, prune(&threshold, mass, count, kept)
     while count != size:
-        size, count = count, drain(&water, mass, count, kept)
-    return water
+        size, count = count, prune(&threshold, mass, count, kept)
+    return threshold
 
 
 @cython.final
@@ -116,10 +113,12 @@ cdef class L1BallProx(BallProx):
             total += size[i]
         if total <= self.radius:
             return Prox.project(self, z, x)
-        cdef Water water = find_water(self.span.n, size, self.radius, size)
+        cdef Threshold threshold = find_threshold(self.span.n, size, self.radius, size)
         for i in range(self.span.n):
             total = z[i] - self.center[i]
-            x[i] = self.center[i] + copysign(max((fabs(total) - water.top) - water.level, 0.0), total)
+            x[i] = self.center[i] + copysign(
+                max((fabs(total) - threshold.top) - threshold.level, 0.0), total
+            )
         return 0
 
 
@@ -134,8 +133,8 @@ cdef class SimplexProx(Prox):
         if self.kept is None:
             with gil:
                 self.kept = np.empty(self.span.n)
-        cdef Water water = find_water(self.span.n, z, 1, &self.kept[0])
-        excess(self.span, z, water.top, water.level, x)
+        cdef Threshold threshold = find_threshold(self.span.n, z, 1, &self.kept[0])
+        excess(self.span, z, threshold.top, threshold.level, x)
         return 0
 
 
@@ -200,7 +199,7 @@ cdef class ProductProx(Prox):
 
 
 @cython.final
-cdef class PythonProx(Prox):
+cdef class UserDomainProx(Prox):
     """A user's domain. Where `own_prox` or `own_dual_norm` is None, the Euclidean one serves."""
 
     cdef object own_project, own_prox, own_dual_norm

@@ -1,4 +1,4 @@
-"""A simple set with functional constraints: section 3.4."""
+"""The domain (3.18), and the dual of its constraints."""
 
 import copy
 import math
@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from pydualavg._core import Prox
 from pydualavg._inputs import Vector, as_callable, as_matrix, as_positive, as_vector
-from pydualavg._kernels.prox import ConstrainedProx
 from pydualavg._labels import column_labels, same_labels
 from pydualavg._pieces import as_pieces, transposed_product
+from pydualavg.constrained._prox import ConstrainedProx
 from pydualavg.domains.base import CompiledDomain, Domain, read_only
 from pydualavg.domains.boxes import as_domain
 
@@ -83,7 +83,7 @@ class Constrained(CompiledDomain):
         """Take the prox-function of `base`, and move its centre into the constraints."""
         self._adopt(base)
         center = self.prox(np.zeros(self.dim), 1)
-        dual = _Dual(self, 1)
+        dual = InnerDual(self, 1)
         dual.separate(center)
         if not (miss := dual.distance(center)) <= self._accuracy * dual.size(center):
             raise ValueError(f"the domain is empty: the best point found misses a constraint by {miss:.3g}")
@@ -101,7 +101,7 @@ class Constrained(CompiledDomain):
 
     def smooth_support(self, s: ArrayLike, beta: float) -> float:
         s = self._vector("s", s)
-        dual = _Dual(self, 1)
+        dual = InnerDual(self, 1)
         dual.prox.maximizer(s, as_positive("beta", beta))
         return self.base.smooth_support(s - dual.w @ dual.C, beta) + dual.price_of_slack()
 
@@ -110,8 +110,8 @@ class Constrained(CompiledDomain):
         dual = self._dual_of_support(s, D)
         return self.base.support(s - dual.w @ dual.C, D) + dual.price_of_slack()
 
-    def _dual_of_support(self, s: Vector, D: float) -> "_Dual":
-        dual = _Dual(self, 1)
+    def _dual_of_support(self, s: Vector, D: float) -> "InnerDual":
+        dual = InnerDual(self, 1)
         if s.any():
             dual.prox.maximizer(s, self._best_beta(s, self._expected_d(D), dual.prox.maximizer))
         return dual
@@ -120,7 +120,7 @@ class Constrained(CompiledDomain):
         """Those of (3.23), from the prox step π_β(s), and those of (3.21), from ξ_D(s)."""
         of_gap = of_step = self._dual_of_support(s, D)
         if beta:
-            of_step = _Dual(self, 1)
+            of_step = InnerDual(self, 1)
             of_step.prox.maximizer(s, beta)
         return of_step.multipliers(sign), of_gap.multipliers(sign)
 
@@ -128,7 +128,7 @@ class Constrained(CompiledDomain):
         return self.base._terms(G, x)
 
     def _first_length(self) -> float:
-        return float(np.linalg.norm(self.x0)) or min(super()._first_length(), _Dual(self, 1).prox.radius)
+        return float(np.linalg.norm(self.x0)) or min(super()._first_length(), InnerDual(self, 1).prox.radius)
 
     def _projection_range(self) -> float:
         return super()._projection_range() if self.F is None else 2  # tangent cuts converge slowly from afar
@@ -141,7 +141,7 @@ class Constrained(CompiledDomain):
         return float(np.concatenate(misses).max(initial=self.base._violation(x)))
 
     def _relative_violation(self, x: Vector) -> float:
-        dual = _Dual(self, 1)
+        dual = InnerDual(self, 1)
         dual.separate(x)
         return max(dual.distance(x) / dual.size(x), self.base._relative_violation(x))
 
@@ -154,7 +154,7 @@ class Constrained(CompiledDomain):
         self._settle_on(self.base._moved(point))
 
     def _compile(self, threads: int) -> Prox:
-        return _Dual(self, threads).prox
+        return InnerDual(self, threads).prox
 
 
 def _rows(name: str, A: Any, side: str, b: ArrayLike | None, n: int) -> tuple[Vector, Vector]:
@@ -170,7 +170,7 @@ def _rows(name: str, A: Any, side: str, b: ArrayLike | None, n: int) -> tuple[Ve
     return read_only(dense), read_only(as_vector(side, b, dense.shape[0]))
 
 
-class _Dual:
+class InnerDual:
     """The rows C x ≤ c of one run, scaled to unit length, and their multipliers w.
 
     The linear constraints come first. The other rows hold tangent cuts of F. They stay valid, so they are
@@ -189,9 +189,9 @@ class _Dual:
         radius = domain._radius(domain.base._typical_d())
         base, separate = domain.base._compile(threads), self.separate if cuts and cutting else None
         self.prox = ConstrainedProx(base, self.C, self.c, self.w, domain.b_eq.size, radius, separate)
-        self.heed(self.c)
+        self.resolve(self.c)
 
-    def heed(self, sides: Vector) -> None:
+    def resolve(self, sides: Vector) -> None:
         """The inner solve must resolve each row's distance from 0, whatever the units or the base's size."""
         self.prox.radius = float(np.abs(sides[sides != 0]).min(initial=self.prox.radius))
 
@@ -205,7 +205,7 @@ class _Dual:
         for piece in np.flatnonzero(values > 0):
             g = as_vector("J", transposed_product(J, 1.0 * (np.arange(values.size) == piece), x.size), x.size)
             length = math.sqrt(g @ g) or 1
-            self.heed(np.array([(g @ x - values[piece]) / length]))
+            self.resolve(np.array([(g @ x - values[piece]) / length]))
             # A cut that is hardly deeper than the rows already are missed by would change nothing.
             if values[piece] / length > max(CUT_DEPTH * self.size(x), -2 * slack.min()):
                 row = self.free_row(slack)

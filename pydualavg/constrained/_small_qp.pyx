@@ -1,4 +1,11 @@
-# A small dense quadratic program with lower bounds.
+"""A small dense quadratic program with lower bounds."""
+
+cimport cython
+from libc.math cimport sqrt
+
+from pydualavg._cpu.vectors cimport Span, combine, inner
+
+import numpy as np
 
 
 @cython.final
@@ -7,10 +14,6 @@ cdef class SmallQP:
 
     The caller fills in the first m entries of `hessian`, `slope` and `lower`, and reads `d`.
     """
-
-    cdef double[:, ::1] hessian, factor
-    cdef double[::1] slope, lower, d, move
-    cdef Py_ssize_t[::1] free
 
     def __init__(self, capacity):
         self.hessian, self.factor = np.zeros((2, capacity, capacity))
