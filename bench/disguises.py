@@ -1,7 +1,7 @@
 """Problems with a planted answer, each also in a disguise that must not change the verdict.
 
 A disguise is any mix of other units, a constant in the objective, far bounds, a start and a limit. Run as
-``python -m bench.disguises``, which counts the wrong verdicts and the problems that only a disguise left open.
+``python -m bench.disguises``, which counts the wrong verdicts and the problems left open.
 """
 
 import argparse

@@ -18,6 +18,9 @@ import time
 from pathlib import Path
 
 import numpy as np
+from pydualavg.bilinear.launch import launch
+from pydualavg.bilinear.operators import no_pause
+from pydualavg.lp.standard import Standard
 
 import pydualavg as pda
 from bench import DATA, ranks
@@ -25,10 +28,7 @@ from bench.generators import GENERATORS
 from bench.lp_suites import SUITES
 from bench.scale import peak_memory
 from pydualavg import distributed
-from pydualavg.bilinear.launch import launch
-from pydualavg.bilinear.operators import no_pause
 from pydualavg.comparison.scoring import score_lp
-from pydualavg.lp.standard import Standard
 
 LARGE = ("cre-b", "pds-20", "qap15")
 OVER_TCP = {

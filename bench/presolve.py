@@ -4,16 +4,16 @@ import argparse
 import time
 
 import numpy as np
+from pydualavg.lp.standard import Standard
 
 import pydualavg as pda
 from bench import DATA
 from bench.lp_suites import SUITES, Suite
-from pydualavg.bilinear.program import Program
-from pydualavg.lp.standard import Standard
 from pydualavg.pipeline.presolve import Presolver
+from pydualavg.saddle.problem import LPView
 
 
-def cost(program: Program) -> dict[str, float]:
+def cost(program: LPView) -> dict[str, float]:
     """The best of three runs, in CPU time."""
     seconds = []
     for _ in range(3):

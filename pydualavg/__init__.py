@@ -15,11 +15,12 @@ from pydualavg.blackbox.stochastic import minimize_stochastic
 from pydualavg.blackbox.variational_inequality import solve_vi
 from pydualavg.constrained.domain import Constrained
 from pydualavg.domains import Ball, Box, Domain, L1Ball, Orthant, Product, Reals, Simplex
+from pydualavg.games.bilinear import solve_bilinear
+from pydualavg.games.game import solve_game
 from pydualavg.io.models import read_model, write_model
 from pydualavg.io.solutions import read_solution, write_solution
 from pydualavg.lp.check import check
 from pydualavg.lp.model import LinearProgram
-from pydualavg.lp.result import Ray
 from pydualavg.lp.solve import solve_lp
 from pydualavg.methods import (
     SDA,
@@ -34,9 +35,8 @@ from pydualavg.methods import (
     Subgradient,
 )
 from pydualavg.oracles import LinearModel, MaxAffine
-from pydualavg.problems.games.bilinear import solve_bilinear
-from pydualavg.problems.games.game import solve_game
 from pydualavg.run.result import Progress, Result, Status
+from pydualavg.saddle.certificates import Ray
 
 _start_numpy_blas()
 

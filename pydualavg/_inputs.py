@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pydualavg._labels import row_labels, same_labels
 
 Vector: TypeAlias = NDArray[np.float64]
+Pair: TypeAlias = tuple[Vector, Vector]
 Indices: TypeAlias = NDArray[np.int32]
 Csr: TypeAlias = "sp.csr_array[np.float64]"
 

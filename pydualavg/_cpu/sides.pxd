@@ -14,17 +14,17 @@ cdef extern from "kernels_api.h" nogil:
         double* anchor
         double* point
         double* image
-        float* pull
+        float* gradient
         float* low
         float* high
-        const float* read_pull
+        const float* read_gradient
         const float* read_low
         const float* read_high
-        float* lead
+        float* reflected
         float* step
         float* offset
         float* move
-        float* far
+        float* displacement
         float* weight
         float* scale
         float* density

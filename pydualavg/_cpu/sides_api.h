@@ -19,13 +19,13 @@ typedef struct {
     double *point;  /* anchor + unit * offset, once settled */
     double *image;  /* A'y or Ax, at the points last measured */
 
-    float *pull, *low, *high; /* from the anchor: the reduced cost or -y, and the way to each bound */
-    const float *read_pull, *read_low, *read_high; /* the same, or an equal tile that is in cache */
-    float *lead;   /* what the other side's step multiplies: the offset of 2 x_bar - x, or of y */
+    float *gradient, *low, *high; /* from the anchor: the reduced cost or -y, and the way to each bound */
+    const float *read_gradient, *read_low, *read_high; /* the same, or an equal tile that is in cache */
+    float *reflected;   /* what the other side's step multiplies: the offset of 2 x_bar - x, or of y */
     float *step;
     float *offset; /* of T(z), as of the last step that kept it */
     float *move;   /* T(z) - z, likewise */
-    float *far;    /* the largest offset seen in this epoch */
+    float *displacement; /* the largest offset seen in this epoch */
 
     float *weight;  /* p or q, which the steps are made of */
     float *scale;   /* the equilibrating factors: the weights at the start */
@@ -41,7 +41,7 @@ typedef struct {
     double objective;        /* the typical size of a term of the objective */
     double far;              /* a bound this many times its typical size is out of reach */
     double slackness;        /* the weight of complementarity */
-    float gain, rest;        /* a weight's target is gain * far + rest * scale */
+    float gain, rest;        /* a weight's target is gain * displacement + rest * scale */
 } Pass;
 
 /* One tile's share of the sums of a pass. Those from FIRST_MAXIMUM on are maxima. */

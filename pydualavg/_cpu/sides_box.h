@@ -8,18 +8,18 @@ INLINE void start_box(const Span s, const Pass *pass, double *sums, int rows) {
     vec moves = zero, sizes = zero;
     EACH_BLOCK(s) {
         vec point = vload(s.point + i), image = vload(s.image + i), step = vload_f32(s.step + i);
-        vec value = rows ? image : point, pull = vmul(rows ? vsub(zero, point) : vsub(READ(s.cost), image), per_multiplier);
+        vec value = rows ? image : point, gradient = vmul(rows ? vsub(zero, point) : vsub(READ(s.cost), image), per_multiplier);
         vec low = vmul(vsub(READ(s.lower), value), per_value), high = vmul(vsub(READ(s.upper), value), per_value);
         vstore(s.anchor + i, point);
-        vstore_f32(s.pull + i, pull), vstore_f32(s.low + i, low), vstore_f32(s.high + i, high);
-        vec move = rows ? vclip(pull, vmul(step, low), vmul(step, high)) : vclip(vsub(zero, vmul(step, pull)), low, high);
+        vstore_f32(s.gradient + i, gradient), vstore_f32(s.low + i, low), vstore_f32(s.high + i, high);
+        vec move = rows ? vclip(gradient, vmul(step, low), vmul(step, high)) : vclip(vsub(zero, vmul(step, gradient)), low, high);
         vec metric = vdiv(vset(1), step), size = vmul(point, per_unit);
         moves = vadd(moves, vmul(vmul(move, metric), move));
         sizes = vadd(sizes, vmul(vmul(size, metric), size));
     }
-    memset(s.lead, 0, s.count * sizeof(float));
+    memset(s.reflected, 0, s.count * sizeof(float));
     memset(s.offset, 0, s.count * sizeof(float));
-    memset(s.far, 0, s.count * sizeof(float));
+    memset(s.displacement, 0, s.count * sizeof(float));
     sums[FIRST_MOVE] = vsum(moves);
     sums[SIZE] = vsum(sizes);
 }
@@ -28,20 +28,20 @@ INLINE void start_box(const Span s, const Pass *pass, double *sums, int rows) {
  * x is not stored, since it is one Halpern average away from the last reflected point. The step of y is the
  * median of 0 and the steps toward the row's two sides, which needs no division. */
 INLINE void step_box(ptrdiff_t count, float w, const float *__restrict product, const float *__restrict step,
-                     const float *__restrict pull, const float *__restrict low, const float *__restrict high,
-                     float *__restrict lead, float *__restrict offset, float *__restrict move, int rows, int keep) {
+                     const float *__restrict gradient, const float *__restrict low, const float *__restrict high,
+                     float *__restrict reflected, float *__restrict offset, float *__restrict move, int rows, int keep) {
     for (ptrdiff_t i = 0; i < count; i++) {
-        float z = rows ? lead[i] : w * lead[i];
-        float next = rows ? larger(z + step[i] * (low[i] - product[i]), smaller(pull[i], z + step[i] * (high[i] - product[i])))
-                          : smaller(high[i], larger(low[i], z - step[i] * (pull[i] - product[i])));
-        float reflected = next + (next - z);
-        lead[i] = rows ? w * reflected : reflected;
+        float z = rows ? reflected[i] : w * reflected[i];
+        float next = rows ? larger(z + step[i] * (low[i] - product[i]), smaller(gradient[i], z + step[i] * (high[i] - product[i])))
+                          : smaller(high[i], larger(low[i], z - step[i] * (gradient[i] - product[i])));
+        float mirror = next + (next - z);
+        reflected[i] = rows ? w * mirror : mirror;
         if (keep) offset[i] = next, move[i] = next - z;
     }
 }
 
 #define STEP_BOX(w, rows, keep) \
-    step_box(s->count, w, product, s->step, s->read_pull, s->read_low, s->read_high, s->lead, s->offset, s->move, rows, keep)
+    step_box(s->count, w, product, s->step, s->read_gradient, s->read_low, s->read_high, s->reflected, s->offset, s->move, rows, keep)
 
 static void bounds_step(const Span *s, const Pass *pass, const float *product) {
     pass->keep ? STEP_BOX(pass->before, 0, 1) : STEP_BOX(pass->before, 0, 0);
@@ -60,7 +60,7 @@ INLINE void settle_box(const Span s, const Pass *pass, int rows) {
         vec lower = READ(s.lower), upper = READ(s.upper), offset = vload_f32(s.offset + i);
         vec point = vadd(vload(s.anchor + i), vmul(unit, offset));
         if (rows) {
-            vec from_zero = vabs(vsub(offset, vload_f32(s.pull + i)));
+            vec from_zero = vabs(vsub(offset, vload_f32(s.gradient + i)));
             point = vclip(vif_less(from_zero, vset(1e-300), zero, point), vif_less(upper, infinity, minus_infinity, zero),
                           vif_less(minus_infinity, lower, infinity, zero));
         } else {
@@ -121,7 +121,7 @@ INLINE void price_box(const Span s, const Pass *pass, double *sums, int rows) {
             room = vmin(vif_less(point, upper, reduced, infinity), vif_less(lower, point, vsub(zero, reduced), infinity));
             active = vmin(vsub(point, lower), vsub(upper, point));
         }
-        room = vif_less(zero, vadd(active, vload_f32(s.far + i)), zero, vmul(room, per_other));
+        room = vif_less(zero, vadd(active, vload_f32(s.displacement + i)), zero, vmul(room, per_other));
         vec stride = vmul(room, vload_f32(s.step + i));
         squares = vadd(squares, vif_less(room, zero, vmul(room, stride), zero));
         vstore_f32(s.margin + i, vdiv(stride, vload_f32(s.weight + i)));

@@ -11,11 +11,11 @@ static void side_tally(const Span *span, const float *coupled, double *sums) {
     vec moves = vset(0), travels = moves, masses = moves, coupling = moves;
     EACH_BLOCK(s) {
         vec metric = vdiv(vset(1), vload_f32(s.step + i)), move = vload_f32(s.move + i);
-        vec travel = vabs(vload_f32(s.offset + i)), far = vmax(vload_f32(s.far + i), travel);
-        vstore_f32(s.far + i, far);
+        vec travel = vabs(vload_f32(s.offset + i)), displacement = vmax(vload_f32(s.displacement + i), travel);
+        vstore_f32(s.displacement + i, displacement);
         moves = vadd(moves, vmul(vmul(move, metric), move));
         travels = vadd(travels, vmul(vmul(travel, metric), travel));
-        masses = vadd(masses, vmul(far, vload_f32(s.density + i)));
+        masses = vadd(masses, vmul(displacement, vload_f32(s.density + i)));
         if (coupled) coupling = vadd(coupling, vmul(move, vload_f32(coupled + i)));
     }
     sums[MOVE] = vsum(moves);
@@ -26,10 +26,10 @@ static void side_tally(const Span *span, const float *coupled, double *sums) {
 
 /* In logarithms, a weight rises three quarters of the way to its target, or falls one quarter. */
 static void side_follow(const Span *s, const Pass *pass) {
-    const float gain = pass->gain, rest = pass->rest, *__restrict far = s->far, *__restrict scale = s->scale;
+    const float gain = pass->gain, rest = pass->rest, *__restrict displacement = s->displacement, *__restrict scale = s->scale;
     float *__restrict weight = s->weight;
     for (ptrdiff_t i = 0, count = s->count; i < count; i++) {
-        float half = sqrtf((gain * far[i] + rest * scale[i]) / weight[i]);
+        float half = sqrtf((gain * displacement[i] + rest * scale[i]) / weight[i]);
         weight[i] *= sqrtf(half) * larger(half, 1);
     }
 }

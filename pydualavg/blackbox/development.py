@@ -9,22 +9,21 @@ from numpy.typing import ArrayLike
 
 from pydualavg._inputs import Vector, as_matrix, as_vector
 from pydualavg._labels import column_labels, same_labels
-from pydualavg.bilinear.stop import Errors
 from pydualavg.blackbox.base import Problem, Start, Verdict
 from pydualavg.blackbox.certificate import Model
 from pydualavg.blackbox.dispatch import solve
 from pydualavg.blackbox.probes import Sizes
 from pydualavg.domains import Simplex
+from pydualavg.games.form import BilinearForm
+from pydualavg.linalg.matrix import as_user_matrix
 from pydualavg.methods import Bundle, Method, Residual, as_method
 from pydualavg.oracles import MaxAffine, compile_oracle
-from pydualavg.problems.games.bilinear import FormStepper, in_range
-from pydualavg.problems.games.entries import as_entries
-from pydualavg.problems.games.stepper import Judged
 from pydualavg.run.accuracy import GapScale, gap_error
-from pydualavg.run.driver import drive
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Result
 from pydualavg.run.settings import Callback, Settings
+from pydualavg.saddle.certificates import Ray
+from pydualavg.saddle.criteria import Errors, Evaluation
 
 
 class Development(Problem[Result]):
@@ -54,19 +53,19 @@ class Development(Problem[Result]):
         return Result(**verdict.fields(**points, **run))
 
 
-class DevelopmentGame(FormStepper[Result]):
+class DevelopmentGame(BilinearForm[Result]):
     """(7.3) on the fast engine, which minimises -τ over the shares of the budget."""
 
     prices: Vector
     standards: Vector
 
     def figures(self, errors: Errors) -> Figures:
-        figures = super().figures(errors)
-        return figures._replace(objective=-errors.objective, bound=-figures.bound)
+        objective, bound, gap, error, _ = super().figures(errors)
+        return Figures(0.0 - (objective or 0.0), -bound, gap, error)
 
-    def result(self, judged: Judged) -> Result:
-        point = judged.point[0] / self.prices, judged.point[1] / self.standards
-        return Result(**self.fields(judged._replace(point=point)))
+    def result(self, evaluation: Evaluation, ray: Ray | None, **run: Any) -> Result:
+        x, y = evaluation.x / self.prices, evaluation.y / self.standards
+        return Result(x=x, y=y, **self.fields(evaluation.errors), **run)
 
 
 def _positive(name: str, values: ArrayLike, size: int) -> Vector:
@@ -148,14 +147,10 @@ def balanced_development(
         y = as_vector("start", start.y if isinstance(start, Result) else start, standards.size) * standards
         y /= np.abs(y).sum() or math.inf
         domain = domain._centered(y)
-    if isinstance(as_method(method, auto=Residual()), Residual) and in_range(
-        game := as_entries(-utility.A.T)
-    ):
-        stepper = DevelopmentGame(
-            game, Simplex(prices.size), domain, 0, 0, (None, domain.x0 if y is None else y), settings
-        )
-        stepper.prices, stepper.standards = prices, standards
-        return drive(stepper, settings)
+    if isinstance(as_method(method, auto=Residual()), Residual):
+        game = DevelopmentGame(as_user_matrix(-utility.A.T), Simplex(prices.size), domain, 0, 0, settings)
+        game.prices, game.standards = prices, standards
+        return game.solve(method, None if y is None else (None, y))
     L = float(max(utility.A.max(), -utility.A.min())) or None  # (7.8)
     problem = Development(compile_oracle(utility, domain, settings.threads), domain, settings, None, L)
     problem.prices, problem.standards = prices, standards

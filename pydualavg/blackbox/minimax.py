@@ -11,21 +11,21 @@ from numpy.typing import ArrayLike
 from pydualavg._inputs import Vector, as_positive
 from pydualavg._labels import column_labels, same_labels
 from pydualavg._pieces import as_pieces, transposed_product
-from pydualavg.bilinear.regions import foreign_part
-from pydualavg.bilinear.stop import Errors
 from pydualavg.blackbox.base import Start, Verdict, started
 from pydualavg.blackbox.dispatch import solve
 from pydualavg.blackbox.minimization import Minimization, MinimizationResult
 from pydualavg.domains import Domain, Simplex
 from pydualavg.domains.boxes import as_domain
+from pydualavg.games.bilinear import BilinearResult
+from pydualavg.games.form import BilinearForm
+from pydualavg.linalg.matrix import as_user_matrix
 from pydualavg.methods import Method, Residual, as_method
 from pydualavg.oracles import MaxAffine, OracleLike, compile_oracle
-from pydualavg.problems.games.bilinear import BilinearResult, FormStepper, in_range
-from pydualavg.problems.games.entries import as_entries
-from pydualavg.problems.games.stepper import Judged
-from pydualavg.run.driver import drive
 from pydualavg.run.result import Result
 from pydualavg.run.settings import Callback, Settings
+from pydualavg.saddle.blocks import foreign_part
+from pydualavg.saddle.certificates import Ray
+from pydualavg.saddle.criteria import Evaluation, Tolerances
 
 Pieces = tuple[Any, ArrayLike] | MaxAffine | Callable[[Vector], tuple[Any, Any]]
 
@@ -99,17 +99,18 @@ class AffineMinimaxResult(BilinearResult, MinimizationResult):
     """As in `minimize`, `max_violation` is the largest entry of A'y that the domain does not absorb."""
 
 
-class AffineMinimax(FormStepper[MinimizationResult]):
-    def violation(self, errors: Errors) -> float:
-        return errors.max_dual_violation
+class _AffineMinimax(BilinearForm[MinimizationResult]):
+    def result(self, evaluation: Evaluation, ray: Ray | None, **run: Any) -> MinimizationResult:
+        x, y, errors = evaluation.x.copy(), evaluation.y.copy(), evaluation.errors
+        fields: dict[str, Any] = (
+            self.fields(errors) | self.residual_fields(errors) | {"max_violation": errors.max_dual_violation}
+        )
+        return AffineMinimaxResult(x=x, y=y, recovered=y.copy(), ray=ray, **fields, **run)
 
-    def result(self, judged: Judged) -> MinimizationResult:
-        return AffineMinimaxResult(recovered=judged.point[1].copy(), **self.lp_fields(judged))
 
-
-def _on_engine(
-    pieces: Pieces, X: Domain, Y: Any, method: str | Method, start: Start, settings: Settings, most: float
-) -> AffineMinimax | None:
+def _as_bilinear(
+    pieces: Pieces, X: Domain, Y: Any, method: str | Method, settings: Settings
+) -> _AffineMinimax | None:
     """The fast engine takes (A, b) on built-in domains."""
     pair = isinstance(pieces, tuple | list) and len(pieces) == 2
     if not (pair and isinstance(as_method(method, auto=Residual()), Residual)) or foreign_part(X):
@@ -117,11 +118,8 @@ def _on_engine(
     if Y is not None and (not isinstance(Y, Domain) or foreign_part(Y) or math.isinf(Y.max_d)):
         return None
     A, b = cast(tuple[Any, Any], pieces)
-    entries = as_entries(A)
-    if not in_range(entries):
-        return None
-    Y, point = Simplex(entries.shape[0]) if Y is None else Y, start.x if isinstance(start, Result) else start
-    return AffineMinimax(entries, X, Y, 0, b, point, settings, most)
+    matrix = as_user_matrix(A)
+    return _AffineMinimax(matrix, X, Simplex(matrix.shape[0]) if Y is None else Y, 0, b, settings)
 
 
 def minimax(
@@ -178,8 +176,9 @@ def minimax(
         same_labels(A=pieces[0], b=pieces[1], dual_domain=dual_domain)
         same_labels(A=column_labels(pieces[0]), domain=domain, start=start)
     most = math.inf if feasibility is None else as_positive("feasibility", feasibility)
-    if D is L is None and (stepper := _on_engine(pieces, domain, dual_domain, method, start, settings, most)):
-        return drive(stepper, settings)
+    if D is L is None and (form := _as_bilinear(pieces, domain, dual_domain, method, settings)):
+        point = start.x if isinstance(start, Result) else start
+        return form.solve(method, point, Tolerances(settings.tol, max_dual_violation=most))
     domain = started("domain", domain, start)
     oracle = compile_oracle(_oracle(pieces, dual_domain), domain, settings.threads)
     problem = Minimax(oracle, domain, settings, D, L)

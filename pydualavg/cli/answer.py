@@ -10,10 +10,11 @@ from pydualavg.cli.output import Exit, exit_status, print_json, print_table
 from pydualavg.cli.rays import describe_ray, heaviest_in
 from pydualavg.io.solution_json import scalar_fields
 from pydualavg.lp.check import Report, check
+from pydualavg.lp.form import MinimizationForm
 from pydualavg.lp.model import LinearProgram
-from pydualavg.lp.result import LPResult, Ray
-from pydualavg.lp.standard import Standard
+from pydualavg.lp.result import LPResult
 from pydualavg.run.result import Status
+from pydualavg.saddle.certificates import Ray
 
 
 def size_of(lp: LinearProgram) -> dict[str, int]:
@@ -62,7 +63,9 @@ def print_answer(lp: LinearProgram, result: LPResult, options: argparse.Namespac
 
 def recheck(lp: LinearProgram, result: LPResult, options: argparse.Namespace) -> Report:
     """The figures of a point are those that `check` finds, not the solver's own."""
-    if Standard(lp).program.ranks.any(not (np.isfinite(result.x).all() and np.isfinite(result.y).all())):
+    if MinimizationForm(lp).communicator.any(
+        not (np.isfinite(result.x).all() and np.isfinite(result.y).all())
+    ):
         return Report(ok=False, bound=math.nan, error=math.nan)
     terms = {"tol": options.tol, "feasibility": options.feasibility}
     return check(lp, result.x, result.y, result.ray, relax=True, **terms)  # a solve is of the relaxation

@@ -11,11 +11,11 @@ from pydualavg.cli.output import Exit, exit_status, print_json, print_table
 from pydualavg.cli.saver import Saver, callback_spacing
 from pydualavg.cli.signals import answer_of
 from pydualavg.cli.targets import save_plot
+from pydualavg.games.game import solve_game
 from pydualavg.io.matrices import read_matrix
 from pydualavg.io.matrix_labels import CHOICES
 from pydualavg.io.matrix_text import MatrixFile
 from pydualavg.io.strategies import answer_fields, read_strategies, write_strategies
-from pydualavg.problems.games.game import solve_game
 from pydualavg.run.result import Result
 
 MOST_SHOWN = 30

@@ -13,8 +13,8 @@ from pydualavg.cli.output import say
 from pydualavg.cli.targets import beside
 from pydualavg.io.solutions import Solution, load_solution, write_solution
 from pydualavg.lp.check import Report, check
+from pydualavg.lp.form import MinimizationForm
 from pydualavg.lp.model import LinearProgram
-from pydualavg.lp.standard import Standard
 from pydualavg.run.result import Progress, Result, Status
 
 FINEST_TOL = 1e-6  # a plan that meets the default tolerance stays one in a run with a finer, or none
@@ -54,7 +54,7 @@ class PlanFile:
 
 def check_rows(lp: LinearProgram, x: Vector | None, options: argparse.Namespace) -> Report:
     """The feasibility of `x`. Over MPI, all ranks call it, each with its own part."""
-    if x is None or Standard(lp).program.ranks.any(not np.isfinite(x).all()):
+    if x is None or MinimizationForm(lp).communicator.any(not np.isfinite(x).all()):
         return Report(ok=False, bound=math.nan, error=math.nan)
     return check(lp, x, tol=max(options.tol, FINEST_TOL), feasibility=options.feasibility, relax=True)
 

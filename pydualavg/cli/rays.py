@@ -7,7 +7,7 @@ import numpy as np
 from pydualavg._inputs import Vector, as_csr
 from pydualavg.io.names import names_of
 from pydualavg.lp.model import LinearProgram
-from pydualavg.lp.result import Ray
+from pydualavg.saddle.certificates import Ray
 
 MOST_NAMED = 8
 

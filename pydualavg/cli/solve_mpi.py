@@ -15,25 +15,25 @@ from pydualavg.cli.answer import checked_status, describe_size, print_checked, r
 from pydualavg.cli.output import Exit
 from pydualavg.cli.plan import PlanFile, check_rows, may_be_a_plan
 from pydualavg.cli.targets import require_safe_outputs, save_plot
-from pydualavg.distributed.world import World, world_of
+from pydualavg.distributed.communicator import MPICommunicator, communicator_of
 from pydualavg.io.solutions import require_solution_suffix
 from pydualavg.lp.model import LinearProgram
 
 
 def run(options: argparse.Namespace) -> Exit:
-    world = world_of(None)
+    ranks = communicator_of(None)
     try:
-        with world.guard():
-            return _solve(world, options)
+        with ranks.guard():
+            return _solve(ranks, options)
     except (OSError, ValueError, ImportError, KeyboardInterrupt, MemoryError) as error:
-        if world.rank == 0:
+        if ranks.rank == 0:
             raise
         return Exit.UNSOLVED if isinstance(error, KeyboardInterrupt | MemoryError) else Exit.BAD_INPUT
 
 
-def _solve(world: World, options: argparse.Namespace) -> Exit:
-    with world.together():
-        if world.rank == 0:
+def _solve(ranks: MPICommunicator, options: argparse.Namespace) -> Exit:
+    with ranks.together():
+        if ranks.rank == 0:
             _require_fit(options)
     lp = distributed.read(options.model)
     try:
@@ -59,10 +59,10 @@ def _solve(world: World, options: argparse.Namespace) -> Exit:
     model = label, f"{words}, on {lp.grid[0]} x {lp.grid[1]} ranks"
     try:
         if options.output:
-            _write_whole(world, lp, result, options)
+            _write_whole(ranks, lp, result, options)
     finally:  # a full disk still leaves the figures on the screen
-        with world.together():
-            if world.rank == 0:
+        with ranks.together():
+            if ranks.rank == 0:
                 print_checked(model, size, result, report, [], options)
                 sys.stdout.flush()
                 save_plot(result.plot, options.plot)
@@ -80,14 +80,14 @@ def _require_fit(options: argparse.Namespace) -> None:
 
 
 def _write_whole(
-    world: World,
+    ranks: MPICommunicator,
     lp: distributed.DistributedLP,
     result: distributed.DistributedResult,
     options: argparse.Namespace,
 ) -> None:
     whole = result.gather()
     fields = {
-        name: _all_of(world, part, getattr(lp._part, name))
+        name: _all_of(ranks, part, getattr(lp._part, name))
         for part, names in (
             (lp.rows, ("row_names", "row_lower", "row_upper")),
             (lp.columns, ("column_names", "lower", "upper")),
@@ -95,33 +95,33 @@ def _write_whole(
         for name in names
     }
     output = earlier = None
-    with world.together():
+    with ranks.together():
         if whole is not None:
             # The result has the other numbers, so the writer needs only a model's names and bounds.
             output = PlanFile(LinearProgram(0, sp.csr_array(lp.shape), **fields), options)
     keep = False
     if not check_rows(lp._part, result.x, options):
-        with world.together():
+        with ranks.together():
             earlier = output.earlier() if output else None
-        now = check_rows(lp._part, _own_part(world, lp.columns, earlier.x if earlier else None), options)
+        now = check_rows(lp._part, _own_part(ranks, lp.columns, earlier.x if earlier else None), options)
         keep = earlier is not None and may_be_a_plan(earlier, now)
-    with world.together():
+    with ranks.together():
         if output and whole:
             output.write(whole, keep_earlier=keep)
 
 
-def _own_part(world: World, part: slice, whole: Vector | None) -> Vector | None:
+def _own_part(ranks: MPICommunicator, part: slice, whole: Vector | None) -> Vector | None:
     """Of a vector that only rank 0 may have."""
-    if not world.any(whole is not None):
+    if not ranks.any(whole is not None):
         return None
-    own, parts = np.empty(part.stop - part.start), world.gather(part)
+    own, parts = np.empty(part.stop - part.start), ranks.gather(part)
     sent = [] if whole is None else [(rank, whole[theirs]) for rank, theirs in enumerate(parts)]
-    world.exchange(sent, [(0, own)])
+    ranks.exchange(sent, [(0, own)])
     return own
 
 
-def _all_of(world: World, part: slice, values: Iterable[Any] | None) -> Any:
+def _all_of(ranks: MPICommunicator, part: slice, values: Iterable[Any] | None) -> Any:
     if values is None:
         return None
-    pieces = sorted(world.gather((part.start, values)), key=lambda piece: piece[0])
+    pieces = sorted(ranks.gather((part.start, values)), key=lambda piece: piece[0])
     return list(itertools.chain(*(theirs for _, theirs in pieces)))

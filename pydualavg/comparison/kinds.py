@@ -13,9 +13,9 @@ from pydualavg.blackbox.minimization import minimize
 from pydualavg.comparison.protocol import Answer, Clock, Terms
 from pydualavg.comparison.scoring import Score, score_game, score_lp, score_point
 from pydualavg.domains.boxes import as_domain
+from pydualavg.games.game import solve_game
 from pydualavg.lp.model import LinearProgram
 from pydualavg.lp.solve import solve_lp
-from pydualavg.problems.games.game import solve_game
 from pydualavg.run.result import Result
 
 

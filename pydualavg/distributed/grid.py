@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pydualavg._inputs import INDEX_LIMIT, Csr
-from pydualavg.distributed.world import World
+from pydualavg.distributed.communicator import MPICommunicator
 
 # What a step costs, in units of one entry of the matrix, which it multiplies twice.
 LINE_COST = 4  # a row or a column
@@ -67,17 +67,17 @@ def even_grid(size: tuple[int, int], shapes: list[tuple[int, int]]) -> Grid:
     return Grid(even_cuts(size[0], height), even_cuts(size[1], width))
 
 
-def balanced_grid(world: World, first: Grid, block: Csr, shapes: list[tuple[int, int]]) -> Grid:
+def balanced_grid(ranks: MPICommunicator, first: Grid, block: Csr, shapes: list[tuple[int, int]]) -> Grid:
     """The cheapest grid of one of these shapes, from each rank's block of the `first`."""
-    rows, columns = (place.span for place in first.places(world.rank))
+    rows, columns = (place.span for place in first.places(ranks.rank))
     by_column = np.concatenate([[0], np.cumsum(column_counts(block))])
-    row_cuts = _equal_work(world, block.indptr.astype(np.int64), rows, first.row_cuts[-1])
-    column_cuts = _equal_work(world, by_column, columns, first.column_cuts[-1])
+    row_cuts = _equal_work(ranks, block.indptr.astype(np.int64), rows, first.row_cuts[-1])
+    column_cuts = _equal_work(ranks, by_column, columns, first.column_cuts[-1])
     # Every grid's cuts are among these, so one table of nonzeros prices them all.
-    table = world.add_counts(_table(block, row_cuts - rows.start, column_cuts - columns.start))
+    table = ranks.add_counts(_table(block, row_cuts - rows.start, column_cuts - columns.start))
     costs = {shape: _costs(table, np.diff(row_cuts), np.diff(column_cuts), shape) for shape in shapes}
     height, width = best = min(shapes, key=lambda shape: costs[shape][1])
-    work = world.max(block.nnz + LINE_COST * (len(rows) / first.shape[1] + len(columns) / first.shape[0]))
+    work = ranks.max(block.nnz + LINE_COST * (len(rows) / first.shape[1] + len(columns) / first.shape[0]))
     if best == first.shape and work <= WORTH_REBUILDING * costs[best][0]:
         return first
     return Grid(row_cuts[::width].tolist(), column_cuts[::height].tolist())
@@ -94,11 +94,11 @@ def pieces(start: int, stop: int, length: int = PIECE) -> Iterator[slice]:
     return (slice(first, min(first + length, stop)) for first in range(start, stop, length))
 
 
-def _equal_work(world: World, entries_before: Counts, span: range, length: int) -> Counts:
+def _equal_work(ranks: MPICommunicator, entries_before: Counts, span: range, length: int) -> Counts:
     """Cuts of one side of the whole matrix into as many parts as there are ranks."""
     marks = np.array(even_cuts(length, min(length, MARKS) or 1))
-    work = world.add_counts(entries_before[np.clip(marks - span.start, 0, len(span))]) + LINE_COST * marks
-    return np.array(np.rint(np.interp(np.linspace(0, work[-1], world.size + 1), work, marks)), np.int64)
+    work = ranks.add_counts(entries_before[np.clip(marks - span.start, 0, len(span))]) + LINE_COST * marks
+    return np.array(np.rint(np.interp(np.linspace(0, work[-1], ranks.size + 1), work, marks)), np.int64)
 
 
 def _table(block: Csr, row_cuts: Counts, column_cuts: Counts) -> Counts:

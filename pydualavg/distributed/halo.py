@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pydualavg._inputs import Indices, Vector
 from pydualavg.distributed._exchange import merge, pick
-from pydualavg.distributed.world import World
+from pydualavg.distributed.communicator import MPICommunicator
 
 
 class Halo:
@@ -21,9 +21,9 @@ class Halo:
     """
 
     def __init__(
-        self, world: World, members: Sequence[int], cuts: Sequence[int], touched: NDArray[np.bool_]
+        self, ranks: MPICommunicator, members: Sequence[int], cuts: Sequence[int], touched: NDArray[np.bool_]
     ) -> None:
-        self._world, self._members, self._me = world, members, members.index(world.rank)
+        self._ranks, self._members, self._me = ranks, members, members.index(ranks.rank)
         keep = touched.copy()
         keep[cuts[self._me] : cuts[self._me + 1]] = True
         self.kept: Indices = np.flatnonzero(keep).astype(np.int32)
@@ -32,13 +32,13 @@ class Halo:
         # Each owner learns which of its entries the others keep.
         others = [(k, rank) for k, rank in enumerate(members) if k != self._me]
         counts = np.zeros_like(self._counts)
-        world.exchange(
+        ranks.exchange(
             [(rank, self._counts[k : k + 1]) for k, rank in others],
             [(rank, counts[k : k + 1]) for k, rank in others],
         )
         self._lent = [(rank, part) for rank, part in zip(members, _parts(counts), strict=True) if _size(part)]
         self._wanted: Indices = np.empty(counts.sum(), np.int32)
-        world.exchange(_cut(self.kept, self._borrowed), _cut(self._wanted, self._lent))
+        ranks.exchange(_cut(self.kept, self._borrowed), _cut(self._wanted, self._lent))
         self._wanted -= cuts[self._me]
         self._mail = np.empty(len(self._wanted))
 
@@ -48,7 +48,7 @@ class Halo:
         self._borrowed = [
             (rank, part)
             for rank, part in zip(self._members, parts, strict=True)
-            if rank != self._world.rank and _size(part)
+            if rank != self._ranks.rank and _size(part)
         ]
 
     @property
@@ -81,12 +81,12 @@ class Halo:
         """Fill in a kept vector's entries from their owners."""
         mail = self._mail.view(vector.dtype)
         pick(mail, vector[self.own], self._wanted)
-        self._world.exchange(_cut(mail, self._lent), _cut(vector, self._borrowed))
+        self._ranks.exchange(_cut(mail, self._lent), _cut(vector, self._borrowed))
 
     def collect(self, vector: NDArray[Any], largest: bool = False) -> None:
         """Make the owned part of a kept vector the sum, or the maximum, over all ranks that keep it."""
         mail = self._mail.view(vector.dtype)
-        self._world.exchange(_cut(vector, self._borrowed), _cut(mail, self._lent))
+        self._ranks.exchange(_cut(vector, self._borrowed), _cut(mail, self._lent))
         merge(vector[self.own], mail, self._wanted, largest)
 
     def complete(self, vector: Vector, largest: bool) -> None:

@@ -5,40 +5,46 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from pydualavg._inputs import Csr, Indices, Vector
-from pydualavg.bilinear import _plain
-from pydualavg.bilinear._units import UnitFit
-from pydualavg.bilinear.operators import Operator, Pause, no_pause
-from pydualavg.bilinear.ranks import SharedMatrix
-from pydualavg.bilinear.units import Data
+from pydualavg._inputs import Csr, Indices, Pair, Vector
 from pydualavg.distributed._exchange import Exchanged, pick
+from pydualavg.distributed.communicator import MPICommunicator
 from pydualavg.distributed.halo import Halo
-from pydualavg.distributed.world import World
 from pydualavg.linalg._csr import transposed
+from pydualavg.linalg._products import sparse_product
 from pydualavg.linalg._sliced import Sliced, slice_order
+from pydualavg.linalg._units import UnitFit
+from pydualavg.linalg.matrix import UserMatrix
+from pydualavg.linalg.operator import PackedOperator, Pause, no_pause
+from pydualavg.linalg.units import Data
 
 
-class BlockMatrix(SharedMatrix):
-    """`block` has only the rows and the columns that the two halos keep."""
+class BlockMatrix(UserMatrix):
+    """All ranks call each method together. `block` has only the rows and the columns that the two halos keep.
 
-    ranks: World
+    `shape` counts the rows and columns that this rank owns, and vectors are of those; `nnz` is of the whole.
+    """
 
-    def __init__(self, world: World, block: Csr, rows: Halo, columns: Halo) -> None:
-        self.ranks, self.block, self.rows, self.columns = world, block, rows, columns
+    communicator: MPICommunicator
+    nnz: int
+
+    def __init__(self, ranks: MPICommunicator, block: Csr, rows: Halo, columns: Halo) -> None:
+        self.communicator, self.block, self.rows, self.columns = ranks, block, rows, columns
         self.shape = rows.own.stop - rows.own.start, columns.own.stop - columns.own.start
-        self.nnz = int(world.sum(block.nnz))
-        self._operator: Operator | None = None
+        self.nnz = int(ranks.sum(block.nnz))
+        self._operator: PackedOperator | None = None
 
-    def products(self, x: Vector, y: Vector) -> tuple[Vector, Vector, Vector, Vector]:
-        x, y = _fetched(self.columns, x), _fetched(self.rows, y)
-        halos = self.rows, self.rows, self.columns, self.columns
-        a, b, c, d = map(_handed_in, halos, _plain.products(self.block, x, y))
-        return a, b, c, d
+    def image(self, vector: Vector, transposed: bool) -> Vector:
+        return self.multiply(vector, transposed)[0]
 
-    def operator(self) -> Operator:
+    def multiply(self, vector: Vector, transposed: bool) -> Pair:
+        source, target = (self.rows, self.columns) if transposed else (self.columns, self.rows)
+        product, terms = sparse_product(self.block, _fetched(source, vector), transposed)
+        return _handed_in(target, product), _handed_in(target, terms)
+
+    def pack(self, pause: Pause) -> PackedOperator:
         if self._operator is None:
-            with self.ranks.together():
-                operator = _BlockOperator(self.block, self.rows, self.columns)
+            with self.communicator.together():
+                operator = _block_operator(self.block, self.rows, self.columns)
             self._operator = operator
         return self._operator
 
@@ -49,9 +55,9 @@ class BlockMatrix(SharedMatrix):
         end = self.columns.own.stop
         block: Any = sp.csr_array(sp.hstack([self.block[:, :end], new, self.block[:, end:]], format="csr"))
         block.indptr, block.indices = block.indptr.astype(np.int32), block.indices.astype(np.int32)
-        return BlockMatrix(self.ranks, block, self.rows, self.columns.extended(columns.shape[1]))
+        return BlockMatrix(self.communicator, block, self.rows, self.columns.extended(columns.shape[1]))
 
-    def unit_fit(self) -> "_OwnedFit":
+    def unit_fit(self, pause: Pause) -> "_OwnedFit":
         return _OwnedFit(self)
 
 
@@ -81,20 +87,17 @@ def _handed_in(halo: Halo, vector: Vector) -> Vector:
     return vector[halo.own]
 
 
-class _BlockOperator(Operator):
+def _block_operator(block: Csr, rows: Halo, columns: Halo) -> PackedOperator:
     """A side with no traffic lies in the order of the block's slices, as on one machine."""
-
-    def __init__(self, block: Csr, rows: Halo, columns: Halo) -> None:
-        csr: Any = block.indptr, block.indices, block.data
-        csc = transposed(csr, columns.size, no_pause)
-        row_slices, column_slices = slice_order(csr[0]), slice_order(csc[0])
-        kept_rows, self.row_order = _orders(rows, row_slices)
-        kept_columns, self.column_order = _orders(columns, column_slices)
-        self.backward = Exchanged(
-            Sliced(csc, column_slices, kept_rows, no_pause), column_slices, rows, columns
-        )
-        del csc
-        self.forward = Exchanged(Sliced(csr, row_slices, kept_columns, no_pause), row_slices, columns, rows)
+    csr: Any = block.indptr, block.indices, block.data
+    csc = transposed(csr, columns.size, no_pause)
+    row_slices, column_slices = slice_order(csr[0]), slice_order(csc[0])
+    kept_rows, row_order = _orders(rows, row_slices)
+    kept_columns, column_order = _orders(columns, column_slices)
+    backward = Exchanged(Sliced(csc, column_slices, kept_rows, no_pause), column_slices, rows, columns)
+    del csc
+    forward = Exchanged(Sliced(csr, row_slices, kept_columns, no_pause), row_slices, columns, rows)
+    return PackedOperator(forward, backward, (row_order, column_order))
 
 
 def _orders(halo: Halo, slices: Indices) -> tuple[Indices, Indices]:

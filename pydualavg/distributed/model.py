@@ -11,11 +11,11 @@ from pydualavg._errors import FormatError
 from pydualavg._inputs import Csr, as_callable, as_count
 from pydualavg._version import __version__
 from pydualavg.distributed import shards
+from pydualavg.distributed.communicator import MPICommunicator, communicator_of
 from pydualavg.distributed.grid import Grid, balanced_grid, column_counts, even_grid, shapes_of
 from pydualavg.distributed.halo import Halo
 from pydualavg.distributed.matrix import BlockMatrix, only_kept
 from pydualavg.distributed.store import Store
-from pydualavg.distributed.world import World, world_of
 from pydualavg.io.source import FilePath
 from pydualavg.lp.model import LinearProgram
 
@@ -39,16 +39,16 @@ class DistributedLP:
         The entries of y and of x that this rank owns. Each has one owner.
     """
 
-    def __init__(self, world: World, grid: Grid, block: LinearProgram) -> None:
+    def __init__(self, ranks: MPICommunicator, grid: Grid, block: LinearProgram) -> None:
         A: Any = block.A
-        rows, columns = grid.places(world.rank)
-        row_halo = Halo(world, rows.members, rows.cuts, np.diff(A.indptr) > 0)
-        column_halo = Halo(world, columns.members, columns.cuts, column_counts(A) > 0)
+        rows, columns = grid.places(ranks.rank)
+        row_halo = Halo(ranks, rows.members, rows.cuts, np.diff(A.indptr) > 0)
+        column_halo = Halo(ranks, columns.members, columns.cuts, column_counts(A) > 0)
         A = only_kept(A, row_halo.kept, column_halo.kept)
-        self._world, self._matrix = world, BlockMatrix(world, A, row_halo, column_halo)
+        self._ranks, self._matrix = ranks, BlockMatrix(ranks, A, row_halo, column_halo)
         self._block = shards.Block(A, rows.span.start, row_halo.kept, columns.span.start, column_halo.kept)
         self.shape, self.nonzeros = (grid.row_cuts[-1], grid.column_cuts[-1]), self._matrix.nnz
-        self.grid, self.rows, self.columns = grid.shape, rows.owned(world.rank), columns.owned(world.rank)
+        self.grid, self.rows, self.columns = grid.shape, rows.owned(ranks.rank), columns.owned(ranks.rank)
 
         def owned(name: str, part: slice, span: range) -> Any:
             vector = getattr(block, name)
@@ -65,20 +65,20 @@ class DistributedLP:
                 for name in ("c", "lower", "upper", "integer", "column_names")
             },
         )
-        self._integers = int(world.sum(int(np.count_nonzero(self._part.integer))))
+        self._integers = int(ranks.sum(int(np.count_nonzero(self._part.integer))))
 
     def write(self, path: FilePath) -> None:
         """Write shards, as `split` does, each rank its own block. All ranks must see the same folder."""
-        world = self._world
-        with world.guard(), shared_store(world, path, shards.KIND) as store:
-            with world.together(interruptible=True):
+        ranks = self._ranks
+        with ranks.guard(), shared_store(ranks, path, shards.KIND) as store:
+            with ranks.together(interruptible=True):
                 own = [*shards.write_vectors(store, self._part, self.rows.start, self.columns.start)]
                 own += shards.write_matrix(store, self._block)
-            parts = [part for theirs in world.gather(own) for part in theirs]
-            with world.together():
-                if world.rank == 0:
+            parts = [part for theirs in ranks.gather(own) for part in theirs]
+            with ranks.together():
+                if ranks.rank == 0:
                     store.commit(shards.describe(self._part, self.shape, self.nonzeros), parts)
-            world.heed_signals()
+            ranks.heed_signals()
 
     def __repr__(self) -> str:
         return (
@@ -89,14 +89,14 @@ class DistributedLP:
 
 
 @contextlib.contextmanager
-def shared_store(world: World, path: FilePath, kind: str) -> Iterator[Store]:
+def shared_store(ranks: MPICommunicator, path: FilePath, kind: str) -> Iterator[Store]:
     """A store that all ranks may write to. Rank 0 holds its lock."""
-    with world.together():
+    with ranks.together():
         store = Store(path, kind)
-    world.require_same(folder=str(store.folder))
+    ranks.require_same(folder=str(store.folder))
     with contextlib.ExitStack() as lock:
-        with world.together():
-            if world.rank == 0:
+        with ranks.together():
+            if ranks.rank == 0:
                 lock.enter_context(store.writing())
         yield store
 
@@ -119,7 +119,7 @@ def build(
     shape : pair of int
         The rows and columns of the whole LP.
     comm : mpi4py.MPI.Intracomm, optional
-        By default, the world.
+        By default, the ranks.
     grid : pair of int, optional
         The numbers of blocks down and across. By default, those that make a step cheapest.
 
@@ -127,23 +127,23 @@ def build(
     -------
     DistributedLP
     """
-    world = world_of(comm)
-    with world.guard():
-        with world.together():
+    ranks = communicator_of(comm)
+    with ranks.guard():
+        with ranks.together():
             block, shape = as_callable("block", block), _as_pair("shape", shape)
-            shapes = shapes_of(world.size) if grid is None else [_as_pair("grid", grid)]
-            if shapes[0][0] * shapes[0][1] != world.size:
-                raise ValueError(f"a grid of {shapes[0][0]} x {shapes[0][1]} does not fit {world.size} ranks")
-        world.require_same(shape=shape, grid=grid and shapes[0], pydualavg=__version__)
+            shapes = shapes_of(ranks.size) if grid is None else [_as_pair("grid", grid)]
+            if shapes[0][0] * shapes[0][1] != ranks.size:
+                raise ValueError(f"a grid of {shapes[0][0]} x {shapes[0][1]} does not fit {ranks.size} ranks")
+        ranks.require_same(shape=shape, grid=grid and shapes[0], pydualavg=__version__)
         first = even_grid(shape, shapes)
-        own = _own_block(world, block, first)
+        own = _own_block(ranks, block, first)
         A: Csr = own.A  # type: ignore[assignment]
-        best = balanced_grid(world, first, A, shapes) if world.size > 1 else first
+        best = balanced_grid(ranks, first, A, shapes) if ranks.size > 1 else first
         if best != first:
             del own, A
-            own = _own_block(world, block, best)
-        lp = DistributedLP(world, best, own)
-        world.heed_signals()
+            own = _own_block(ranks, block, best)
+        lp = DistributedLP(ranks, best, own)
+        ranks.heed_signals()
         return lp
 
 
@@ -168,13 +168,13 @@ def read(
     FormatError, OSError
         On all ranks, if a file is damaged or missing, or of a later version.
     """
-    world = world_of(comm)
-    with world.guard():
-        with world.together():
+    ranks = communicator_of(comm)
+    with ranks.guard():
+        with ranks.together():
             folder = shards.Shards(path)
-        world.require_same(shards=folder.store.checksum)
+        ranks.require_same(shards=folder.store.checksum)
         lp = build(folder.block, folder.shape, comm, grid=grid)
-        with world.together():
+        with ranks.together():
             if lp.nonzeros != folder.nonzeros:
                 raise FormatError(
                     f"{folder.store.folder} holds {lp.nonzeros:,} nonzeros, not {folder.nonzeros:,}"
@@ -188,10 +188,10 @@ def _as_pair(name: str, value: Any) -> tuple[int, int]:
     return as_count(name, value[0]), as_count(name, value[1])
 
 
-def _own_block(world: World, block: BlockFunction, grid: Grid) -> LinearProgram:
-    rows, columns = (place.span for place in grid.places(world.rank))
+def _own_block(ranks: MPICommunicator, block: BlockFunction, grid: Grid) -> LinearProgram:
+    rows, columns = (place.span for place in grid.places(ranks.rank))
     call = f"block({rows}, {columns})"
-    with world.together(interruptible=True):
+    with ranks.together(interruptible=True):
         try:
             own = block(rows, columns)
         except Exception as error:
@@ -204,5 +204,5 @@ def _own_block(world: World, block: BlockFunction, grid: Grid) -> LinearProgram:
         if own.shape != (len(rows), len(columns)):
             raise ValueError(f"{call} returned an LP of shape {own.shape}, not {len(rows), len(columns)}")
     named = own.row_names is not None, own.column_names is not None
-    world.require_same(offset=own.offset, maximize=own.maximize, **{"having row and column names": named})
+    ranks.require_same(offset=own.offset, maximize=own.maximize, **{"having row and column names": named})
     return own

@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 
 from pydualavg._cpu.cores import default_threads
-from pydualavg._inputs import Vector, as_flag, as_number, as_vector, start_parts
-from pydualavg.bilinear.saddle import Pair
+from pydualavg._inputs import Pair, Vector, as_flag, as_number, as_vector, start_parts
 from pydualavg.distributed.checkpoint import KIND, Checkpoint
 from pydualavg.distributed.model import DistributedLP, shared_store
 from pydualavg.distributed.result import DistributedResult, fields_of
 from pydualavg.distributed.stepper import AgreedSettings, RankStepper
 from pydualavg.io.source import FilePath
-from pydualavg.lp.check import violation_limit
+from pydualavg.lp.check import as_tolerances
+from pydualavg.lp.form import MinimizationForm
 from pydualavg.lp.result import LPResult
 from pydualavg.lp.solve import contradiction_in, refuse_integers
-from pydualavg.lp.standard import Standard
 from pydualavg.methods import Residual
 from pydualavg.run.driver import drive
 from pydualavg.run.settings import Callback
@@ -67,42 +66,42 @@ def solve_lp(
     """
     if not isinstance(lp, DistributedLP):
         raise TypeError(f"lp must be a DistributedLP, from build or read, not {type(lp).__name__}")
-    world, standard = lp._world, Standard(lp._part)
-    with world.guard(), contextlib.ExitStack() as locks:
-        with world.together():
+    ranks, form = lp._ranks, MinimizationForm(lp._part)
+    with ranks.guard(), contextlib.ExitStack() as locks:
+        with ranks.together():
             settings = AgreedSettings(
-                world,
+                ranks,
                 tol=tol,
                 max_iter=max_iter,
                 time_limit=time_limit,
-                threads=default_threads(world.ranks_on_host) if threads is None else threads,
+                threads=default_threads(ranks.ranks_on_host) if threads is None else threads,
                 callback=callback,
                 every=every,
                 verbose=verbose,
             )
-            most_violation = violation_limit(feasibility)
+            tolerances = as_tolerances(tol, feasibility)
             interval = as_number("checkpoint_seconds", checkpoint_seconds, least=0, finite=False)
             refuse_integers(0 if as_flag("relax", relax) else lp._integers)
-            point, experience = _own_start(lp, start), None
+            point, state = _own_start(lp, start), None
         settings.agree()
         given = {"having a start": start is not None, "having a checkpoint": checkpoint is not None}
-        world.require_same(feasibility=most_violation, checkpoint_seconds=interval, **given)
+        ranks.require_same(feasibility=tolerances.max_violation, checkpoint_seconds=interval, **given)
 
         def finished(result: LPResult) -> DistributedResult:
             result.seconds = settings.tick()
-            return DistributedResult(**fields_of(result), rows=lp.rows, columns=lp.columns, _world=world)
+            return DistributedResult(**fields_of(result), rows=lp.rows, columns=lp.columns, _ranks=ranks)
 
         first = lp.rows.start, lp.columns.start
-        if contradiction := contradiction_in(standard, Residual(), settings.tol, most_violation, first):
-            contradiction.message = max(world.share(contradiction.message))  # only one rank has the words
+        if contradiction := contradiction_in(form, Residual(), tolerances, first):
+            contradiction.message = max(ranks.share(contradiction.message))  # only one rank has the words
             return finished(contradiction)
         saver = None
         if checkpoint is not None:
-            saver = Checkpoint(lp, locks.enter_context(shared_store(world, checkpoint, KIND)))
+            saver = Checkpoint(lp, locks.enter_context(shared_store(ranks, checkpoint, KIND)))
         if saver and (saved := saver.load()):
-            point, experience = saved
-        point = point and (point[0], standard.sign * point[1])
-        stepper = RankStepper(standard, settings, point, most_violation, experience, saver, interval)
+            point, state = saved
+        point = point and (point[0], form.sign * point[1])
+        stepper = RankStepper(form, settings, tolerances, point, state, saver, interval)
         try:
             result = drive(stepper, settings)
         except KeyboardInterrupt as interrupt:

@@ -1,6 +1,6 @@
 """A folder of checksummed parts under one manifest: the container of shards and of checkpoints.
 
-docs/distributed.md fixes the format. Files of version 1 must open in every later release.
+docs/distributed.md fixes the format. Files of each version must open in every later release.
 """
 
 import contextlib
@@ -22,7 +22,7 @@ from pydualavg._errors import FormatError
 from pydualavg.io.source import FilePath
 from pydualavg.io.target import replacing, require_writable
 
-VERSION = 1
+VERSIONS = {"shards": 1, "checkpoint": 2}
 VECTOR_PART = 2**20  # rows or columns in one file
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
@@ -102,7 +102,12 @@ class Store:
 
     def commit(self, fields: dict[str, Any], parts: Iterable[Part]) -> None:
         """Replace the manifest in one step. Only then do the earlier parts go."""
-        content = {"format": f"pydualavg-{self._kind}", "version": VERSION, **fields, "parts": list(parts)}
+        content = {
+            "format": f"pydualavg-{self._kind}",
+            "version": VERSIONS[self._kind],
+            **fields,
+            "parts": list(parts),
+        }
         text = json.dumps(content | {"sha256": _checksum(content)}, indent=1).encode() + b"\n"
         self._sync_folder()
         self._require_no_other_writer()
@@ -147,10 +152,10 @@ class Store:
             raise FormatError(f"{self.manifest} is not a manifest of pydualavg's {self._kind}")
         if not isinstance(version := content.get("version"), int) or version < 1:
             raise FormatError(f"{self.manifest} is damaged: {version!r} is no format version")
-        if version > VERSION:
+        if version > VERSIONS[self._kind]:
             raise FormatError(
                 f"{self.manifest} has format version {version}, and this release of "
-                f"pydualavg reads version {VERSION}: install a newer one"
+                f"pydualavg reads version {VERSIONS[self._kind]}: install a newer one"
             )
         return content
 

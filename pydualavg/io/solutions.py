@@ -15,8 +15,8 @@ from pydualavg.io.source import FilePath, decode, open_source, warn_of, whole_te
 from pydualavg.io.target import plain_suffix, write_text
 from pydualavg.lp.check import require_model
 from pydualavg.lp.model import LinearProgram
-from pydualavg.lp.result import Ray
 from pydualavg.run.result import Progress, Result
+from pydualavg.saddle.certificates import Ray
 
 _WRITERS = {".json": solution_json.lines, ".csv": solution_csv.lines}
 

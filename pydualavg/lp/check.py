@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pydualavg._inputs import as_flag, as_number, as_vector
-from pydualavg.bilinear.stop import Errors
+from pydualavg.lp.form import MinimizationForm
 from pydualavg.lp.model import LinearProgram
-from pydualavg.lp.result import Ray, farkas_ray
-from pydualavg.lp.standard import Standard
+from pydualavg.saddle.certificates import Prover, Ray
+from pydualavg.saddle.criteria import Tolerances
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,23 +72,25 @@ def check(
     (True, 2.0)
     """
     require_model(lp)
-    tol, most_violation = as_number("tol", tol, least=0), violation_limit(feasibility)
+    tolerances = as_tolerances(tol, feasibility)
     integer = lp.integer & (not as_flag("relax", relax))
     if x is None and y is None and ray is None:
         raise ValueError("there is nothing to check: give x, y or ray")
     lp._match_labels("column", x=x, ray=getattr(ray, "x", None))
     lp._match_labels("row", y=y, ray=getattr(ray, "y", None))
-    standard, (rows, columns) = Standard(lp), lp.shape
-    standard.fit()
+    form, (rows, columns) = MinimizationForm(lp), lp.shape
+    form.prepared.fit()
     if ray is not None:
-        proven = _is_proof(standard, ray, tol, most_violation)
+        proven = _is_proof(form, ray, tolerances)
         if x is None or ray.kind == "infeasible" or not proven:
-            return Report(ok=proven, bound=-standard.sign * math.inf, error=0.0 if proven else math.inf)
+            return Report(ok=proven, bound=-form.sign * math.inf, error=0.0 if proven else math.inf)
         y = None
 
     point = np.zeros(columns) if x is None else as_vector("x", x, columns)
-    multipliers = np.zeros(rows) if y is None else standard.sign * as_vector("y", y, rows)
-    errors = standard.judge(point, multipliers, paired=x is not None and y is not None).errors
+    multipliers = np.zeros(rows) if y is None else form.sign * as_vector("y", y, rows)
+    errors = form.prepared.criteria.evaluate(
+        point, multipliers, paired=x is not None and y is not None
+    ).errors
     if y is None:
         errors = errors._replace(error=errors.primal, dual_objective=math.nan, dual_residual=math.nan)
     elif x is None:
@@ -97,18 +99,16 @@ def check(
     # Whole numbers fix a column's unit, so this test is absolute.
     fraction = float(np.abs(point - np.rint(point)).max(where=integer, initial=0.0))
     return Report(
-        ok=passes(errors, tol, most_violation) and fraction <= min(tol, most_violation),
+        ok=tolerances.shortfall(errors) <= 1 and fraction <= min(tolerances),
         max_fraction=math.nan if x is None else fraction,
-        **standard.figures(errors),
+        **{name: value for name, value in form.fields(errors).items() if name != "gap"},
+        **form.residual_fields(errors),
     )
 
 
-def passes(errors: Errors, tol: float, most_violation: float) -> bool:
-    return errors.error <= tol and not errors.max_violation > most_violation
-
-
-def violation_limit(feasibility: float | None) -> float:
-    return math.inf if feasibility is None else as_number("feasibility", feasibility, least=0)
+def as_tolerances(tol: float, feasibility: float | None) -> Tolerances:
+    most = math.inf if feasibility is None else as_number("feasibility", feasibility, least=0)
+    return Tolerances(as_number("tol", tol, least=0), most)
 
 
 def require_model(lp: object) -> None:
@@ -116,22 +116,20 @@ def require_model(lp: object) -> None:
         raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}; read_model reads a file")
 
 
-def _is_proof(standard: Standard, ray: Ray, tol: float, most_violation: float) -> bool:
-    rows, columns = standard.lp.shape
+def _is_proof(form: MinimizationForm, ray: Ray, tolerances: Tolerances) -> bool:
+    (rows, columns), prover = form.lp.shape, Prover(form.prepared)
     if not isinstance(ray, Ray):
         raise TypeError(f"ray must be a Ray, not {type(ray).__name__}")
     if ray.kind == "unbounded" and ray.x is not None:
-        return standard.prover.descent(as_vector("ray.x", ray.x, columns), clean=False) is not None
+        return prover.descent(as_vector("ray.x", ray.x, columns), clean=False) is not None
     if ray.kind != "infeasible" or ray.y is None:
         raise ValueError("a ray is of kind 'unbounded', with x, or of kind 'infeasible', with y")
 
     y = as_vector("ray.y", ray.y, rows)
-    implied = farkas_ray(standard, y)
-    lower = as_vector("ray.lower", implied.lower if ray.lower is None else ray.lower, columns)
-    upper = as_vector("ray.upper", implied.upper if ray.upper is None else ray.upper, columns)
-    crossed_columns, crossed_rows = standard.contradictions(tol, most_violation)
-    if standard.program.ranks.any(y[crossed_rows].any() or crossed_columns[(lower > 0) & (upper > 0)].any()):
+    lower = as_vector("ray.lower", 0 if ray.lower is None else ray.lower, columns)
+    upper = as_vector("ray.upper", 0 if ray.upper is None else ray.upper, columns)
+    crossed_columns, crossed_rows = form.contradictions(tolerances)
+    if form.communicator.any(y[crossed_rows].any() or crossed_columns[(lower > 0) & (upper > 0)].any()):
         return True  # a pair of bounds that contradicts itself needs no sum
     # y is the proof: it implies the best multipliers of the bounds.
-    exact = standard.prover.farkas(y, clean=False) is not None
-    return exact and standard.prover.conflict(y).is_proof(tol, most_violation)
+    return prover.farkas(y, clean=False) is not None and prover.conflict(y).is_proof(tolerances)

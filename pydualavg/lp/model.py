@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from pydualavg._inputs import Csr, Vector, as_csr, as_flag, as_number, as_ordered, as_vector
 from pydualavg._labels import Labels, column_labels, name_labels, same_labels
+from pydualavg.linalg.matrix import UserMatrix
 from pydualavg.lp.frozen import frozen_array, frozen_csr
+from pydualavg.saddle.prepared import Packings, PreparedProblem
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -69,8 +71,9 @@ class LinearProgram:
     row_names: tuple[str, ...] | None
     column_names: tuple[str, ...] | None
     _axis_labels: dict[str, Labels | None]  # of the "row" and "column" inputs, for later ones to agree with
-    _of_matrix: dict[str, Any]  # set-up that `replace` hands on with A
-    _of_model: dict[str, Any]  # what is worked out once for this model alone
+    _packings: Packings  # set-up that `replace` hands on with A
+    _prepared: PreparedProblem | None  # and that of this model alone
+    _positions: dict[str, dict[str, int]]  # of the names of the "row" and "column" axes, once asked for
 
     def __init__(
         self,
@@ -113,7 +116,7 @@ class LinearProgram:
             kept = {axis: self._axis_labels[axis] for axis in _AXES if not changes.keys() >= _AXES[axis][1]}
             model.__setstate__(self.__getstate__() | changes | {"labels": kept})
         else:
-            vars(model).update(vars(self), _of_model={})
+            vars(model).update(vars(self), _prepared=None, _positions={})
             model._assign(changes, self._axis_labels)
         return model
 
@@ -141,9 +144,9 @@ class LinearProgram:
     def _index(self, kind: str, names: tuple[str, ...] | None, wanted: Any) -> int | NDArray[np.intp]:
         if names is None:
             raise ValueError(f"the model has no {kind} names")
-        if kind not in self._of_model:
-            self._of_model[kind] = {name: position for position, name in enumerate(names)}
-        positions: dict[str, int] = self._of_model[kind]
+        if kind not in self._positions:
+            self._positions[kind] = {name: position for position, name in enumerate(names)}
+        positions = self._positions[kind]
         try:
             if isinstance(wanted, str):
                 return positions[wanted]
@@ -179,7 +182,9 @@ class LinearProgram:
         return {name: getattr(self, name) for name in _FIELDS} | {"labels": self._axis_labels}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(A=_matrix(state["A"], np.size(state["c"])), _of_matrix={}, _of_model={})
+        vars(self).update(
+            A=_matrix(state["A"], np.size(state["c"])), _packings=Packings(), _prepared=None, _positions={}
+        )
         self._assign(state, state.get("labels", {}))
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -196,6 +201,8 @@ class LinearProgram:
 
 
 def _matrix(A: Any, columns: int) -> Any:
+    if isinstance(A, UserMatrix):  # one rank's block
+        return A
     if hasattr(A, "matvec") and hasattr(A, "rmatvec"):
         if np.dtype(A.dtype).kind not in "biuf":
             raise TypeError(f"A must hold real numbers, not {A.dtype}")

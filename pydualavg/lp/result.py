@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 
 from pydualavg._inputs import Vector
-from pydualavg.bilinear.rays import Ray as Ray
-from pydualavg.bilinear.stop import Verdict
-from pydualavg.lp.standard import Standard
 from pydualavg.run.result import Result
+from pydualavg.saddle.certificates import Ray
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -37,26 +35,3 @@ class LPResult(Result):
     reduced_costs: Vector
     row_activity: Vector
     ray: Ray | None = None
-
-
-def result_of(
-    standard: Standard, verdict: Verdict, *, method: object, iterations: int, calls: int
-) -> LPResult:
-    """A judged point as a result in the model's own sense, in arrays of its own."""
-    return LPResult(
-        x=verdict.x + 0.0,
-        y=standard.sign * verdict.y + 0.0,
-        reduced_costs=standard.sign * verdict.reduced_costs + 0.0,
-        row_activity=verdict.activity.copy(),
-        gap=standard.progress(verdict.errors).gap,
-        method=method,
-        iterations=iterations,
-        calls=calls,
-        **standard.figures(verdict.errors),
-    )
-
-
-def farkas_ray(standard: Standard, y: Vector) -> Ray:
-    """The ray of these row multipliers, with the multipliers of the bounds that cancel A'y."""
-    lower, upper = standard.prover.bound_multipliers(y)
-    return Ray("infeasible", y=y + 0.0, lower=lower, upper=upper)

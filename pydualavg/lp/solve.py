@@ -5,18 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from pydualavg._inputs import as_flag, as_vector, start_parts
-from pydualavg.bilinear.saddle import Pair
-from pydualavg.lp.averaging import LagrangianAveraging
-from pydualavg.lp.check import require_model, violation_limit
+from pydualavg._inputs import Pair, as_flag, as_vector, start_parts
+from pydualavg.lp.check import as_tolerances, require_model
+from pydualavg.lp.form import MinimizationForm
+from pydualavg.lp.lagrangian import lagrangian
 from pydualavg.lp.model import LinearProgram
-from pydualavg.lp.result import LPResult, Ray, result_of
-from pydualavg.lp.standard import Standard
-from pydualavg.lp.stepper import EngineStepper
+from pydualavg.lp.result import LPResult
 from pydualavg.methods import Method, Residual, as_method
+from pydualavg.pipeline.averaging import SaddleAveraging
+from pydualavg.pipeline.solve import Pipeline
 from pydualavg.run.driver import drive
 from pydualavg.run.result import Status
 from pydualavg.run.settings import Callback, Settings
+from pydualavg.saddle.certificates import Ray
+from pydualavg.saddle.criteria import Tolerances
 
 
 def solve_lp(
@@ -62,7 +64,7 @@ def solve_lp(
     every : int, optional
         Iterations between callbacks and between rows of the history.
     verbose : bool
-        Show progress on standard error.
+        Show progress on form error.
 
     Returns
     -------
@@ -85,30 +87,31 @@ def solve_lp(
         verbose=verbose,
     )
     require_model(lp)
-    most_violation, presolve = violation_limit(feasibility), as_flag("presolve", presolve)
+    tolerances, presolve = as_tolerances(tol, feasibility), as_flag("presolve", presolve)
     refuse_integers(0 if as_flag("relax", relax) else int(np.count_nonzero(lp.integer)))
-    standard = Standard(lp)
-    point = _start_point(standard, start)
+    form = MinimizationForm(lp)
+    point = _start_point(form, start)
     method = as_method(method, auto=Residual())
-    if contradiction := contradiction_in(standard, method, settings.tol, most_violation):
+    if contradiction := contradiction_in(form, method, tolerances):
         contradiction.seconds = settings.seconds()
         return contradiction
     if not isinstance(method, Residual) and any(lp.shape):
-        return drive(LagrangianAveraging(standard, settings, method, point, most_violation), settings)
-    return drive(EngineStepper(standard, settings, method, point, most_violation, presolve), settings)
+        scheme = lagrangian(form.prepared, point, settings.threads)
+        return drive(SaddleAveraging(form, settings, tolerances, method, *scheme), settings)
+    return drive(Pipeline(form, settings, tolerances, point, presolve=presolve), settings)
 
 
-def _start_point(standard: Standard, start: Any) -> Pair | None:
+def _start_point(form: MinimizationForm, start: Any) -> Pair | None:
     """`start` as a pair in the sense of a minimum."""
     if start is None:
         return None
     x, y = start_parts(start)
-    standard.lp._match_labels("column", start=x)
-    standard.lp._match_labels("row", start=y)
-    rows, columns = standard.lp.shape
+    form.lp._match_labels("column", start=x)
+    form.lp._match_labels("row", start=y)
+    rows, columns = form.lp.shape
     return (
         as_vector("start x", 0 if x is None else x, columns),
-        standard.sign * as_vector("start y", 0 if y is None else y, rows),
+        form.sign * as_vector("start y", 0 if y is None else y, rows),
     )
 
 
@@ -121,24 +124,25 @@ def refuse_integers(count: int) -> None:
 
 
 def contradiction_in(
-    standard: Standard, method: object, tol: float, most_violation: float, first: tuple[int, int] = (0, 0)
+    form: MinimizationForm, method: object, tolerances: Tolerances, first: tuple[int, int] = (0, 0)
 ) -> LPResult | None:
     """The result for a model in which one pair of bounds already leaves no room.
 
     Over MPI, `first` numbers this rank's first row and column, and only the pair's owner gets the message.
     """
-    lp, (rows, columns) = standard.lp, standard.lp.shape
+    lp, (rows, columns) = form.lp, form.lp.shape
     y, both = np.zeros(rows), np.zeros(columns)
-    bad_columns, bad_rows = standard.contradictions(tol, most_violation)
+    bad_columns, bad_rows = form.contradictions(tolerances)
     for kind, start, names, lower, upper, multipliers, bad in (
         ("column", first[1], lp.column_names, lp.lower, lp.upper, both, bad_columns),
         ("row", first[0], lp.row_names, lp.row_lower, lp.row_upper, y, bad_rows),
     ):
         own = start + int(bad.argmax()) if bad.any() else math.inf
-        if (earliest := -standard.program.ranks.max(-own)) == math.inf:
+        if (earliest := -form.communicator.max(-own)) == math.inf:
             continue
         x = np.nan_to_num(np.clip(0.0, lp.lower, lp.upper), posinf=0, neginf=0)
-        result = result_of(standard, standard.judge(x, np.zeros(rows)), method=method, iterations=0, calls=0)
+        evaluation = form.prepared.criteria.evaluate(x, np.zeros(rows))
+        result = form.result(evaluation, None, method=method, iterations=0, calls=0)
         if own == earliest:
             multipliers[index := bad.argmax()] = 1
             name = repr(names[index]) if names else own

@@ -16,6 +16,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
+from pydualavg.lp.standard import Standard
 
 import pydualavg as pda
 from bench.planted import planted
@@ -24,7 +25,6 @@ from pydualavg import distributed
 from pydualavg.distributed import shards, store
 from pydualavg.distributed.checkpoint import fingerprint
 from pydualavg.distributed.grid import shapes_of
-from pydualavg.lp.standard import Standard
 from tests.distributed.samples import MID_RUN, VERSION_1, assert_same_model, in_mid_run, scattered, stored
 from tests.lp.samples import INF, assert_descent, assert_farkas, bakery, plain_error, worst_violation
 

@@ -49,7 +49,7 @@ def out_of_memory(*_):
     raise MemoryError
 
 lp = distributed.build(blocks_of(scattered()), (40, 70))
-if lp._world.rank == 1:
+if lp._ranks.rank == 1:
     lp._matrix.rows.collect = out_of_memory
 distributed.solve_lp(lp)
 """

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
-
-import pydualavg as pda
 from pydualavg.bilinear.launch import within_bounds
 from pydualavg.bilinear.operators import make_operator, no_pause
 from pydualavg.bilinear.saddle import lay_out
+from pydualavg.lp.standard import Standard
+
+import pydualavg as pda
 from pydualavg.linalg import packing
 from pydualavg.linalg._sliced import Panelled, Sliced
-from pydualavg.lp.standard import Standard
 from tests.lp.samples import plain_error
 
 

@@ -2,8 +2,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pydualavg._inputs import Vector
-from pydualavg.bilinear.program import Program
 from pydualavg.pipeline.presolve._postsolve import PostsolveStack
+from pydualavg.saddle.problem import LPView
 
 class Table:
     stack: PostsolveStack
@@ -11,7 +11,7 @@ class Table:
     size: int
     conflict: dict[int, float]
     descent: dict[int, float]
-    def __init__(self, program: Program) -> None: ...
+    def __init__(self, program: LPView) -> None: ...
     def make_room(
         self,
     ) -> tuple[Vector, Vector, NDArray[np.int32], NDArray[np.int32], Vector, Vector, Vector, Vector]: ...

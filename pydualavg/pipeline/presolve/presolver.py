@@ -8,10 +8,10 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from pydualavg._inputs import Vector
-from pydualavg.bilinear.program import Program
 from pydualavg.pipeline.presolve._postsolve import PostsolveStack
 from pydualavg.pipeline.presolve._reduce import Job, run
 from pydualavg.pipeline.presolve._table import Table
+from pydualavg.saddle.problem import LPView
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Presolver:
         A candidate ray of the original LP, if the reductions met one. The caller verifies it.
     """
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: LPView) -> None:
         self.farkas: Vector | None = None
         self.direction: Vector | None = None
         self._original = self._reduced = program
@@ -55,7 +55,7 @@ class Presolver:
             self._pieces = None if self._finished else pieces
         return self._finished
 
-    def reduced(self) -> Program:
+    def reduced(self) -> LPView:
         """The reduced LP, or the program itself if too little was removed."""
         return self._reduced
 
@@ -105,7 +105,7 @@ class Presolver:
         yield from _run(table, Job.WRITE_COLUMNS, Job.WRITE_ROWS)
         A = sp.csr_array((data, indices, indptr), shape=(len(indptr) - 1, len(c)))
         self._reduced, self._stack = (
-            Program(c, A, row_lower, row_upper, lower, upper, table.offset),
+            LPView(c, A, row_lower, row_upper, lower, upper, table.offset),
             table.stack,
         )
         if table.conflict:
@@ -148,7 +148,7 @@ def _substitute(table: Table) -> Iterator[None]:
     yield from _run(table, Job.IMPLY, Job.SUBSTITUTE, Job.DRAIN)
 
 
-def _signed(lp: Program, y: Vector) -> Vector:
+def _signed(lp: LPView, y: Vector) -> Vector:
     """A copy of y, with 0 for each multiplier whose sign belongs to an infinite side."""
     return np.where(np.isfinite(np.where(y > 0, lp.row_lower, lp.row_upper)), y, 0.0)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from pydualavg.bilinear.program import Program
+from pydualavg.saddle.problem import LPView
 
 INF = np.inf
 
@@ -16,7 +16,7 @@ def program(c, A, row_lower, row_upper, lower=0.0, upper=INF, offset=0.0):
     c, *bounds = (np.broadcast_to(np.asarray(values, float), size).copy() for values, size in sized)
     for array in (c, *bounds, A.data, A.indices, A.indptr):
         array.flags.writeable = False
-    return Program(c, A, *bounds, offset)
+    return LPView(c, A, *bounds, offset)
 
 
 def entries(rng, shape):

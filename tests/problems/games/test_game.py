@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
+from pydualavg.problems.games import finish
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from bench.game_kinds import KINDS
 from pydualavg import solve_game
-from pydualavg.problems.games import finish
 
 G = np.array([[3.0, -1], [-2, 4]])
 FORMS = {

@@ -1,1 +1,0 @@
-"""The fast engine: restarted dual averaging on the residual of a primal-dual step."""

@@ -1,0 +1,1 @@
+"""Front ends for zero-sum games and bilinear problems."""

@@ -1,0 +1,73 @@
+"""A model in minimisation form, as the front end of the pipeline."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from pydualavg._inputs import Vector
+from pydualavg.linalg.matrix import UserMatrix, wrapped
+from pydualavg.lp.model import LinearProgram
+from pydualavg.lp.result import LPResult
+from pydualavg.pipeline.front_end import FrontEnd
+from pydualavg.run.accuracy import negligible
+from pydualavg.saddle.certificates import Prover, Ray
+from pydualavg.saddle.criteria import Criteria, Evaluation, Tolerances
+from pydualavg.saddle.prepared import PreparedProblem
+from pydualavg.saddle.problem import LPView, SaddleProblem
+
+
+class MinimizationForm(FrontEnd[LPResult]):
+    """For a maximum, `sign` is -1: it turns the objective, y and the reduced costs between the two senses."""
+
+    def __init__(self, lp: LinearProgram) -> None:
+        self.lp, sign = lp, -1.0 if lp.maximize else 1.0
+        if lp._prepared is None:
+            view = LPView(
+                -lp.c if lp.maximize else lp.c, lp.A, lp.row_lower, lp.row_upper, lp.lower, lp.upper
+            )
+            problem = SaddleProblem.of_lp(view, lp.A if isinstance(lp.A, UserMatrix) else wrapped(lp.A))
+            criteria = functools.partial(Criteria, constant=sign * lp.offset)
+            vars(lp)["_prepared"] = PreparedProblem(problem, None, criteria, lp._packings)
+        assert lp._prepared
+        super().__init__(lp._prepared, sign, lp.offset)
+        self.communicator = self.prepared.problem.A.communicator
+
+    def result(self, evaluation: Evaluation, ray: Ray | None, **run: Any) -> LPResult:
+        if ray and ray.y is not None and ray.lower is None:
+            lower, upper = Prover(self.prepared).bound_multipliers(ray.y)
+            ray = Ray("infeasible", y=ray.y, lower=lower, upper=upper)
+        with np.errstate(over="ignore", invalid="ignore"):
+            reduced_costs = self.lp.c - self.sign * evaluation.y_image + 0.0
+        return LPResult(
+            x=evaluation.x + 0.0,
+            y=self.sign * evaluation.y + 0.0,
+            reduced_costs=reduced_costs,
+            row_activity=evaluation.x_image.copy(),
+            ray=ray,
+            **self.fields(evaluation.errors),
+            **self.residual_fields(evaluation.errors),
+            **run,
+        )
+
+    def contradictions(self, tolerances: Tolerances) -> tuple[Any, Any]:
+        """Flags of the columns and of the rows whose bounds cross by more than a negligible conflict."""
+        lp = self.lp
+        columns, rows = _crossed(lp.lower, lp.upper), _crossed(lp.row_lower, lp.row_upper)
+        if self.communicator.any(columns.any() or rows.any()):
+            self.prepared.fit()
+            columns &= ~_negligible(lp.lower, lp.upper, self.prepared.units.x, tolerances)
+            rows &= ~_negligible(lp.row_lower, lp.row_upper, self.prepared.units.row, tolerances)
+        return columns, rows
+
+
+def _crossed(lower: Vector, upper: Vector) -> Any:
+    return (lower > upper) | (lower == math.inf) | (upper == -math.inf)
+
+
+@np.errstate(invalid="ignore")
+def _negligible(lower: Vector, upper: Vector, unit: Vector, tolerances: Tolerances) -> Any:
+    overlap, terms = lower - upper, np.maximum(np.abs(lower) + np.abs(upper), np.minimum(1.0, unit))
+    allowed = 2 * tolerances.max_violation if tolerances.max_violation < math.inf else 0.0
+    return np.isfinite(overlap) & (overlap <= np.maximum(negligible(tolerances.tol) * terms, allowed))

@@ -1,0 +1,46 @@
+"""Problems that always have a solution, made from one that may have none.
+
+Changing step sizes keep the main run's iterates from settling on a ray, so rays come from these.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from pydualavg._inputs import Vector
+from pydualavg.linalg.units import Units
+from pydualavg.saddle.blocks import Blocks
+from pydualavg.saddle.prepared import PreparedProblem
+from pydualavg.saddle.problem import SaddleProblem
+from pydualavg.saddle.terms import Box, LinearTerm, Ranges
+
+
+def least_violation(prepared: PreparedProblem, f: LinearTerm, g: LinearTerm) -> PreparedProblem:
+    """The first coordinates of its x are a feasible point, or its y is a Farkas ray."""
+    A, (row, x, _) = prepared.problem.A, prepared.units
+    if not isinstance(g, Ranges):
+        return PreparedProblem(SaddleProblem(A, f.homogeneous(), _directions(g, 1 / row)), Units(row, x, 1.0))
+    # An LP stays one, and keeps its fused kernels, by an elastic column for each side.
+    raised, lowered = (np.flatnonzero(np.isfinite(side)) for side in (g.row_lower, g.row_upper))
+    rows, values = np.concatenate([raised, lowered]), np.concatenate([row[raised], -row[lowered]])
+    elastic = sp.csr_array((values, (rows, np.arange(len(rows)))), shape=(len(row), len(rows)))
+    ones = np.ones(len(rows))
+    wider = Box(np.r_[0 * f.cost, ones], np.r_[f.lower, 0 * ones], np.r_[f.upper, np.inf * ones])
+    return PreparedProblem(SaddleProblem(A.beside(elastic), wider, g), Units(row, np.r_[x, ones], 1.0))
+
+
+def steepest_direction(prepared: PreparedProblem, f: LinearTerm, g: LinearTerm) -> PreparedProblem:
+    """The best direction in a box. Its y is dual feasible, or its x is a ray of descent."""
+    box = _directions(f, prepared.units.x)
+    problem = SaddleProblem(prepared.problem.A, Box(f.cost, box.lower, box.upper), g.homogeneous())
+    return prepared.derived(problem, prepared.units)
+
+
+def without_objective(prepared: PreparedProblem, f: LinearTerm, g: LinearTerm) -> PreparedProblem:
+    """Only the constraints."""
+    constraints = g if isinstance(g, Ranges) else _directions(g, np.inf)
+    return prepared.derived(SaddleProblem(prepared.problem.A, f.homogeneous(), constraints), prepared.units)
+
+
+def _directions(term: LinearTerm, reach: Vector | float) -> Blocks:
+    lower, upper = term.recession()
+    return Blocks(term.cost, np.maximum(lower, -reach), np.minimum(upper, reach))

@@ -1,0 +1,62 @@
+"""Presolve as a transform."""
+
+import numpy as np
+
+from pydualavg._inputs import Pair, Vector
+from pydualavg.linalg.operator import Pause
+from pydualavg.linalg.units import Units
+from pydualavg.pipeline.presolve import Presolver
+from pydualavg.pipeline.transforms import Stage, Transform
+from pydualavg.saddle.criteria import Errors
+from pydualavg.saddle.prepared import PreparedProblem
+from pydualavg.saddle.problem import SaddleProblem
+
+MOST_GROWTH, MOST_LOSS = 1e10, 100  # of the multipliers in postsolve, and then of the error
+
+
+class Presolve(Transform):
+    """It applies to an LP whose sparse entries are at hand."""
+
+    def apply(self, prepared: PreparedProblem, pause: Pause) -> PreparedProblem | None:
+        if (lp := prepared.problem.lp_view()) is None:
+            return None
+        self._presolver = presolver = Presolver(lp)
+        while not presolver.advance():
+            pause()
+        if presolver.reduced() is lp:
+            return None
+        self.farkas, self.direction = presolver.farkas, presolver.direction
+        row, x, objective = prepared.units
+        units = Units(row[presolver.rows], x[presolver.columns], objective)
+        return prepared.derived(SaddleProblem.of_lp(presolver.reduced()), units, same_criteria=True)
+
+    def forward(self, point: Pair) -> Pair:
+        return self._presolver.forward(*point)
+
+    def restore(self, point: Pair) -> Pair:
+        return self._presolver.restore(*point)
+
+    def restore_farkas(self, y: Vector) -> Vector:
+        return self._presolver.restore_farkas(y)
+
+    def restore_direction(self, direction: Vector) -> Vector:
+        return self._presolver.restore_direction(direction)
+
+
+def is_presolved(stage: Stage) -> bool:
+    return any(isinstance(transform, Presolve) for transform in stage.chain)
+
+
+def is_unstable(stage: Stage, point: Pair, errors: Errors) -> bool:
+    """Whether postsolve blows up the multipliers so that their rounding swamps these errors.
+
+    They are then valid only in exact arithmetic, and no accuracy on the reduced LP would pass the test.
+    """
+    if not is_presolved(stage):
+        return False
+    units, restored = stage.prepared.units, stage.restore(point)
+    before = stage.objective_factor * np.abs(point[1] * units.row).max(initial=units.objective)
+    if np.abs(restored[1] * stage.original.units.row).max(initial=0) <= MOST_GROWTH * before:
+        return False
+    checked = stage.original.criteria.evaluate(*restored).errors
+    return not max(checked.dual, checked.dual_gap) <= MOST_LOSS * errors.error

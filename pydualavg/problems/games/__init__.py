@@ -1,1 +1,0 @@
-"""Zero-sum games and bilinear saddle points, on the fast engine."""

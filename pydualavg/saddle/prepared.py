@@ -1,0 +1,100 @@
+"""A problem with what is worked out once for it: its units, its criteria and its packed matrix."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from pydualavg._inputs import Vector
+from pydualavg.linalg.communicator import Communicator
+from pydualavg.linalg.matrix import UserMatrix
+from pydualavg.linalg.operator import PackedOperator, Pause, no_pause
+from pydualavg.linalg.units import Units, fit_units
+from pydualavg.saddle.criteria import Criteria
+from pydualavg.saddle.problem import SaddleProblem
+from pydualavg.saddle.terms import Ranges
+
+EMPTY_ROW_NOISE = 1e-12  # an empty row has no terms, so its side is 0 below this share of the typical side
+
+
+class Packings:
+    """The last sparse matrix packed. Models that share A reuse it, if presolve leaves them the same part."""
+
+    def __init__(self) -> None:
+        self.last: tuple[UserMatrix, PackedOperator] | None = None
+
+    def operator(self, A: UserMatrix, pause: Pause) -> PackedOperator:
+        if (last := self.last) and _same_entries(last[0], A):
+            return last[1]
+        operator = A.pack(pause)
+        if A.csr is not None and operator.forward.local and operator.backward.local:
+            self.last = A, operator  # any other holds the products of one solve
+        return operator
+
+
+class PreparedProblem:
+    """Without `units`, all are 1 until `fit` has run, which serves a solve that never began."""
+
+    def __init__(
+        self,
+        problem: SaddleProblem,
+        units: Units | None = None,
+        criteria: Callable[[SaddleProblem, Units], Criteria] = Criteria,
+        packings: Packings | None = None,
+    ) -> None:
+        self._fitted, self._make_criteria, self.packings = units is not None, criteria, packings or Packings()
+        self.problem, self.units = problem, units or plain_units(problem)
+
+    def fit(self, pause: Pause = no_pause) -> None:
+        if not self._fitted:
+            problem = _without_noise_in_empty_rows(self.problem)
+            self.problem, self.units = problem, fit_units(problem.A, problem.data(), pause)
+            vars(self).pop("criteria", None)
+            self._fitted = True
+
+    @functools.cached_property
+    def criteria(self) -> Criteria:
+        return self._make_criteria(self.problem, self.units)
+
+    def derived(
+        self, problem: SaddleProblem, units: Units, *, same_criteria: bool = False
+    ) -> "PreparedProblem":
+        """Another problem of the same solve."""
+        return PreparedProblem(
+            problem, units, (lambda *_: self.criteria) if same_criteria else Criteria, self.packings
+        )
+
+
+def plain_units(problem: SaddleProblem) -> Units:
+    return Units(np.ones(problem.A.shape[0]), np.ones(problem.A.shape[1]), 1.0)
+
+
+def _same_entries(first: UserMatrix, second: UserMatrix) -> bool:
+    A, B = first.csr, second.csr
+    if A is None or B is None or A.shape != B.shape:
+        return False
+    return A is B or all(
+        np.array_equal(getattr(A, name), getattr(B, name)) for name in ("indptr", "indices", "data")
+    )
+
+
+def _without_noise_in_empty_rows(problem: SaddleProblem) -> SaddleProblem:
+    A, f, g, _ = problem
+    if type(g) is not Ranges:
+        return problem
+    empty = A.multiply(np.ones(A.shape[1]), False)[1] == 0 if A.csr is None else np.diff(A.csr.indptr) == 0
+    if not A.communicator.any(empty.any()):
+        return problem
+    typical = _typical_side(g.row_lower[~empty], g.row_upper[~empty], A.communicator)
+    noise = empty * EMPTY_ROW_NOISE * (typical or _typical_side(f.lower, f.upper, A.communicator))
+    sides = (np.where(np.abs(side) < noise, 0.0, side) for side in (g.row_lower, g.row_upper))
+    return problem._replace(g=Ranges(*sides))
+
+
+def _typical_side(lower: Vector, upper: Vector, ranks: Communicator) -> float:
+    """The geometric mean of each pair's side nearest 0, where that is neither 0 nor infinite."""
+    sides = np.minimum(np.abs(lower), np.abs(upper))
+    logs = np.log(sides[(sides > 0) & (sides < math.inf)])
+    total, count = ranks.combine((float(logs.sum()), len(logs)), 2)
+    return math.exp(total / count) if count else 0.0
