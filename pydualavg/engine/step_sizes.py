@@ -11,7 +11,7 @@ from pydualavg.engine.options import StepOptions
 from pydualavg.engine.workspace import COUPLING, MASS_TRAVEL, MOVE, TRAVEL, Workspace
 from pydualavg.linalg._products import dot
 from pydualavg.linalg.communicator import Communicator
-from pydualavg.linalg.operator import Pause
+from pydualavg.linalg.operator import Pause, no_pause
 from pydualavg.linalg.units import Units
 
 Sums = tuple[float, ...]
@@ -44,7 +44,8 @@ class StepSizes:
             self._masses = sweep.set_densities()
             sweep.set_steps()
         self._norm = _NormEstimate(sweep.x.size, options) if options.estimate_norm else None
-        self._stretch(sweep, options.power_steps[0] * (1 if self._adaptive else 2), pause)
+        if self._norm:
+            self._norm.stretch(sweep, options.power_steps[0] * (1 if self._adaptive else 2), pause)
 
     def follow(self, sweep: Sweep, x: Sums, y: Sums) -> None:
         """Give more weight to the coordinates that have far to go."""
@@ -58,7 +59,9 @@ class StepSizes:
 
     def stretch(self, sweep: Sweep, *, new_set: bool) -> None:
         """Stretch them to the estimated norm. Both sides stretch alike, so their balance stays."""
-        self._stretch(sweep, self._options.power_steps[1 if new_set else 2])
+        if self._norm:
+            self._norm.stretch(sweep, power_steps := self._options.power_steps[1 if new_set else 2], no_pause)
+            self.work += power_steps * sweep.work
 
     def renew(self, sweep: Sweep, *, reset: bool = False) -> None:
         """Both of these, after any other change. With `reset`, the weights return to their first values."""
@@ -72,11 +75,6 @@ class StepSizes:
         if self._norm and (residual_grew or abs(y[COUPLING]) > math.sqrt(x[MOVE] * y[MOVE])):
             self._norm.add_safety(sweep)
 
-    def _stretch(self, sweep: Sweep, power_steps: int, pause: Pause | None = None) -> None:
-        if self._norm:
-            self._norm.stretch(sweep, power_steps, pause)
-            self.work += power_steps * sweep.work
-
 
 class _NormEstimate:
     """Power iteration on A under the steps, over the directions that the terms allow."""
@@ -86,15 +84,14 @@ class _NormEstimate:
         self._rng = np.random.default_rng(0)
         self._probe = self._rng.normal(size=columns)  # in the problem's order, so that it outlives a set
 
-    def stretch(self, sweep: Sweep, power_steps: int, pause: Pause | None) -> None:
+    def stretch(self, sweep: Sweep, power_steps: int, pause: Pause) -> None:
         x, y, norm = sweep.x, sweep.y, 0.0
         # A direction in which the steps were too long stands out in the last move.
         moved = x.size == self._size and x.move.any()
         fresh: Vector = x.move.astype(float) if moved else self._rng.normal(size=x.size)
         probe = _unit_length(self._probe[x.order], x.step) + 0.3 * _unit_length(fresh, x.step)
         for _ in range(power_steps):
-            if pause:
-                pause()
+            pause()
             image = y.tangent(y.step * sweep.multiply(y, _unit_length(x.tangent(probe), x.step)))
             image = x.tangent(x.step * sweep.multiply(x, image))
             if square := math.sqrt(dot(image, image / x.step)):

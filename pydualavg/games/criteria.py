@@ -11,7 +11,7 @@ from pydualavg.run.accuracy import ROUNDING, GapScale, gap_error
 from pydualavg.saddle.criteria import Criteria, Errors, Evaluation, Residuals
 from pydualavg.saddle.problem import SaddleProblem
 
-LARGE_SLACK = 100.0  # the spread of a large game counts this many times
+SMALL_SLACK, LARGE_SLACK = 10.0, 100.0  # the spread of a small and of a large game counts this many times
 
 
 class GameCriteria(Criteria):
@@ -53,7 +53,7 @@ class GameCriteria(Criteria):
         upper = f.value(x) - g.conjugate(x_image).least
         lower = min(f.conjugate(-y_image).least - g.value(y), upper)
         gap, (low, high, deviation) = upper - lower, A.variation(x, y, dot(y, x_image))
-        spread = max(deviation * (1 if self.is_small else LARGE_SLACK), self._floor)
+        spread = max(deviation * (SMALL_SLACK if self.is_small else LARGE_SLACK), self._floor)
         terms = max(abs(constant - low), abs(constant - high), abs(constant + upper))
         terms += dot(np.abs(f.cost), x) + dot(np.abs(g.cost), y)
         rounding = ROUNDING / 2 * terms  # such a gap passes at any positive tol

@@ -120,6 +120,8 @@ class Pipeline(Generic[ResultT]):
     def _set_up(self) -> None:
         prepared = self._front.prepared
         prepared.fit(self._pause)
+        if self._start and not self._state and prepared.problem.is_homogeneous():
+            self._start = 0 * self._start[0], self._start[1]  # no x is small here, and 0 is as good as any
         if self._start and self._ends_with(self._evaluate_start(), "the start passes the test"):
             return
         stage = Stage(prepared).then(
