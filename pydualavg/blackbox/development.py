@@ -59,8 +59,8 @@ class DevelopmentGame(BilinearForm[Result]):
     prices: Vector
     standards: Vector
 
-    def figures(self, errors: Errors) -> Figures:
-        objective, bound, gap, error, _ = super().figures(errors)
+    def figures(self, errors: Errors, factor: float = 1.0) -> Figures:
+        objective, bound, gap, error, _ = super().figures(errors, factor)
         return Figures(0.0 - (objective or 0.0), -bound, gap, error)
 
     def result(self, evaluation: Evaluation, ray: Ray | None, **run: Any) -> Result:

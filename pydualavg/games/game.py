@@ -20,8 +20,9 @@ class _GameForm(BilinearForm[Result]):
 
     customary = False
 
-    def figures(self, errors: Errors) -> Figures:
-        least, most = self.sign * errors.bound, self.sign * max(errors.objective, errors.bound)
+    def figures(self, errors: Errors, factor: float = 1.0) -> Figures:
+        factor *= self.sign
+        least, most = factor * errors.bound, factor * max(errors.objective, errors.bound)
         return Figures(self.constant + least, self.constant + most, most - least, errors.error)
 
     def result(self, evaluation: Evaluation, ray: Ray | None, **run: Any) -> Result:

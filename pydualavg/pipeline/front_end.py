@@ -29,8 +29,9 @@ class FrontEnd(ABC, Generic[ResultT]):
         """Side jobs that only this class has."""
         return []
 
-    def figures(self, errors: Errors) -> Figures:
-        objective, bound = self._own(errors.objective), self._own(errors.bound)
+    def figures(self, errors: Errors, factor: float = 1.0) -> Figures:
+        """`factor` is what the transforms have divided the objective by."""
+        objective, bound = self._own(factor * errors.objective), self._own(factor * errors.bound)
         return Figures(objective, bound, abs(objective - bound), errors.error)
 
     def fields(self, errors: Errors) -> dict[str, Any]:

@@ -81,6 +81,7 @@ class Scheduler:
         self.tasks, self._run, self._seen = tasks, run, run.algorithm.work
 
     def round(self) -> Turn:
-        earned, self._seen = self._run.algorithm.work - self._seen, self._run.algorithm.work
+        work = self._run.algorithm.work
+        earned, self._seen = work - self._seen, work
         for task in self.tasks:
             yield from task.turn(self._run, earned)

@@ -233,6 +233,8 @@ class Pipeline(Generic[ResultT]):
         if not (self.run and self._scheduler):
             return
         algorithm, warm = self.run.algorithm, self._start is not None and self._state is None
+        if not algorithm.has_not_halved(OPTIONS.patience_at_precision):
+            return
         searching = (
             any(task.is_open() for task in self._scheduler.tasks) and algorithm.best_errors.error >= 1e-9
         )
@@ -285,7 +287,7 @@ class Pipeline(Generic[ResultT]):
         if exact or self._answer or (self._best and not self.run):
             return self._front.figures(self._evaluation().errors)
         if self.run:
-            return self._front.figures(self.run.stage.rescaled(self.run.algorithm.errors))
+            return self._front.figures(self.run.algorithm.errors, self.run.stage.objective_factor)
         return Figures(math.nan, -self._front.sign * math.inf, math.inf, math.inf)
 
     def report(self) -> ResultT:

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from pydualavg._inputs import Pair, Vector
 from pydualavg.linalg.operator import Pause
 from pydualavg.saddle.certificates import Prover
-from pydualavg.saddle.criteria import Errors, Evaluation
+from pydualavg.saddle.criteria import Evaluation
 from pydualavg.saddle.prepared import PreparedProblem
 
 
@@ -73,11 +73,6 @@ class Stage:
 
     def evaluate(self, point: Pair, *, paired: bool = True) -> Evaluation:
         return self.original.criteria.evaluate(*self.restore(point), paired=paired)
-
-    def rescaled(self, errors: Errors) -> Errors:
-        """An algorithm's estimate, with its objectives in the user's units."""
-        names = "objective", "dual_objective", "bound"
-        return errors._replace(**{name: self.objective_factor * getattr(errors, name) for name in names})
 
     def farkas(self, y: Vector, depth: int | None = None) -> Vector | None:
         """The proof that a candidate gives, if any. It comes from after `depth` transforms, or all."""

@@ -203,25 +203,16 @@ class Criteria:
         `coupling`, |y|'|A||x|, caps the spread, since a constant can hide in f or g but not there.
         """
         objective, dual_objective = x.value - y.least + offset, x.least - y.value + offset
-        scale = GapScale(
-            spread=min(abs(objective) + abs(dual_objective), coupling),
-            floor=min(1.0, typical),
-            magnitude=abs(objective + self._constant)
-            + self._dual_weight * abs(dual_objective + self._constant),
-        )
+        magnitude = abs(objective + self._constant) + self._dual_weight * abs(dual_objective + self._constant)
+        spread = min(abs(objective) + abs(dual_objective), coupling)
+        per_gap = gap_error(1.0, GapScale(spread, min(1.0, typical), magnitude))
         terms = max(terms, typical)
-        gap, primal_gap, dual_gap = (
-            abs(part) / terms if abs(part) <= accuracy.ROUNDING * terms else gap_error(abs(part), scale)
-            for part in (objective - dual_objective, y.gap, x.gap)
-        )
-        primal_residual, dual_residual = (
-            math.sqrt(y.squares) / self._sides,
-            math.sqrt(x.squares) / self._costs,
-        )
-        row = max(
-            line_error(y.worst_relative, self.is_small, OPTIONS.row), self._row_weight * y.worst_relative
-        )
-        primal = max(primal_residual, row)
+        gap = _gap_error(abs(objective - dual_objective), per_gap, terms)
+        primal_gap, dual_gap = _gap_error(abs(y.gap), per_gap, terms), _gap_error(abs(x.gap), per_gap, terms)
+        primal_residual = math.sqrt(y.squares) / self._sides
+        dual_residual = math.sqrt(x.squares) / self._costs
+        row = line_error(y.worst_relative, self.is_small, OPTIONS.row)
+        primal = max(primal_residual, row, self._row_weight * y.worst_relative)
         dual = max(dual_residual, line_error(x.worst_relative, self.is_small, OPTIONS.column))
         if not math.isfinite(primal + dual + gap + primal_gap + dual_gap):
             primal = dual = primal_gap = dual_gap = math.inf
@@ -240,3 +231,8 @@ class Criteria:
             max_dual_violation=x.worst,
             worst_row=y.worst_relative,
         )
+
+
+def _gap_error(gap: float, per_gap: float, terms: float) -> float:
+    """A gap within the rounding of its terms is relative to those alone."""
+    return gap / terms if gap <= accuracy.ROUNDING * terms else gap * per_gap

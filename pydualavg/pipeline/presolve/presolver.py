@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from pydualavg._inputs import Vector
+from pydualavg.linalg._products import sparse_product
 from pydualavg.pipeline.presolve._postsolve import PostsolveStack
 from pydualavg.pipeline.presolve._reduce import Job, run
 from pydualavg.pipeline.presolve._table import Table
@@ -75,7 +76,9 @@ class Presolver:
         x, y = np.clip(x, lp.lower, lp.upper), _signed(lp, y)
         if self._stack is None:
             return x, y
-        return self._stack.primal(x, ray=False), self._stack.dual(y, lp.c - y @ lp.A, ray=False)
+        return self._stack.primal(x, ray=False), self._stack.dual(
+            y, lp.c - sparse_product(lp.A, y, True)[0], ray=False
+        )
 
     def restore_farkas(self, y: Vector) -> Vector:
         """A proof that the original LP is infeasible, from one for the reduced LP."""
