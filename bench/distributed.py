@@ -18,12 +18,10 @@ import time
 from pathlib import Path
 
 import numpy as np
-from pydualavg.bilinear.launch import launch
-from pydualavg.bilinear.operators import no_pause
-from pydualavg.lp.standard import Standard
 
 import pydualavg as pda
 from bench import DATA, ranks
+from bench.engine import whole_sweep
 from bench.generators import GENERATORS
 from bench.lp_suites import SUITES
 from bench.scale import peak_memory
@@ -153,13 +151,12 @@ def count_traffic(comm, folder: str, grid: tuple[int, int], count: int) -> dict:
     def solve(most: int) -> np.ndarray:
         return traffic(lambda: distributed.solve_lp(lp, tol=0, max_iter=most, threads=1))
 
-    standard, matrix = Standard(lp._part), lp._matrix
-    engine = launch(standard.program, standard.units, matrix.operator(), tol=0, threads=1, pause=no_pause)
+    sweep, matrix = whole_sweep(lp._part, threads=1)[0], lp._matrix
     (m, n), (height, width) = lp.shape, grid
     return {
         "bound": [8 * ((width - 1) * m + (height - 1) * n), 2 * comm.size * (height + width - 2)],
         "model": comm.allreduce(np.add(matrix.rows.traffic, matrix.columns.traffic) * [4, 1]).tolist(),
-        "steps": (traffic(lambda: engine.saddle.sweep.advance(count)) / count).tolist(),
+        "steps": (traffic(lambda: sweep.advance(count)) / count).tolist(),
         "solve": ((solve(2 * count) - solve(count)) / count).tolist(),
     }
 

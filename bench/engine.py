@@ -11,10 +11,10 @@ import numpy as np
 import pydualavg as pda
 from bench import DATA
 from bench.lp_suites import SUITES
-from pydualavg.bilinear.launch import launch
-from pydualavg.bilinear.operators import make_operator, no_pause
-from pydualavg.lp import stepper
-from pydualavg.lp.standard import Standard
+from pydualavg.engine.algorithm import Resources
+from pydualavg.engine.diagonal import DiagonalAlgorithm
+from pydualavg.lp.form import MinimizationForm
+from pydualavg.pipeline.polishing import Polishing
 
 LIMIT = 10.0
 
@@ -30,11 +30,10 @@ def least_seconds(work, repeats=5):
 
 def whole_sweep(lp, threads):
     """The engine's sweep on the LP as given: no presolve and no working set."""
-    standard = Standard(lp)
-    standard.fit()
-    operator = make_operator(lp.A)
-    engine = launch(standard.program, standard.units, operator, tol=0, threads=threads, pause=no_pause)
-    return engine.whole.sweep, operator
+    prepared = MinimizationForm(lp).prepared
+    prepared.fit()
+    whole = DiagonalAlgorithm(prepared, prepared.problem.project(None), 0.0, Resources(threads)).whole
+    return whole.sweep, whole.operator
 
 
 def streaming(threads, size=2**23):
@@ -79,7 +78,7 @@ def threads(lp):
 
 def polishing(lp):
     seconds = solved(fresh(lp), tol=1e-2, feasibility=1e-6)[1]
-    with mock.patch.object(stepper.EngineStepper, "_start_polish"):
+    with mock.patch.object(Polishing, "turn", return_value=()):
         return {"seconds": seconds, "over none": solved(fresh(lp), tol=1e-2, feasibility=1e-6)[1] / seconds}
 
 

@@ -4,11 +4,11 @@ import argparse
 import time
 
 import numpy as np
-from pydualavg.lp.standard import Standard
 
 import pydualavg as pda
 from bench import DATA
 from bench.lp_suites import SUITES, Suite
+from pydualavg.lp.form import MinimizationForm
 from pydualavg.pipeline.presolve import Presolver
 from pydualavg.saddle.problem import LPView
 
@@ -47,7 +47,9 @@ def main() -> None:
         rows = {}
         for name, path in suite.files(DATA).items():
             lp = pda.read_model(path)
-            rows[name] = cost(Standard(lp).program) | (saving(lp, suite) if options.solve else {})
+            rows[name] = cost(MinimizationForm(lp).prepared.problem.lp_view()) | (
+                saving(lp, suite) if options.solve else {}
+            )
         if not rows:
             parser.error(f"no LPs in {DATA}: set PYDUALAVG_DATA")
         headings = list(rows[name])

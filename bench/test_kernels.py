@@ -7,11 +7,12 @@ import pydualavg as pda
 from bench.engine import whole_sweep
 from bench.generators import multicommodity_flow
 from pydualavg._cpu import runtime
-from pydualavg.bilinear.operators import make_operator
-from pydualavg.bilinear.units import fit_units
-from pydualavg.lp.standard import Standard
+from pydualavg.linalg.matrix import SparseMatrix
+from pydualavg.linalg.operator import no_pause
+from pydualavg.linalg.units import FAR, fit_units
+from pydualavg.lp.form import MinimizationForm
 
-PASSES = ("start", "tally", "settle", "measure", "price", "set_steps", "equilibrate")
+PASSES = ("start", "tally", "settle", "price", "set_steps", "equilibrate")
 
 
 @pytest.fixture(scope="module", params=[10_000, 1_000_000])
@@ -31,12 +32,16 @@ def sweep(request, lp):
 
 def test_step(benchmark, sweep):
     benchmark(sweep.advance, 1)
-    assert np.isfinite(sweep.x["offset"]).all()
+    assert np.isfinite(sweep.x.move).all()
 
 
 def test_follow(benchmark, sweep):
     benchmark(sweep.follow, 1.0, 1.0, 0.03)
-    assert (sweep.x["weight"] > 0).all()
+    assert (sweep.x.get_weights() > 0).all()
+
+
+def test_measure(benchmark, sweep):
+    assert np.isfinite(benchmark(sweep.measure, 1.0, FAR, 0.01)).all()
 
 
 @pytest.mark.parametrize("name", PASSES)
@@ -45,11 +50,12 @@ def test_pass(benchmark, sweep, name):
 
 
 def test_pack(benchmark, lp):
-    assert benchmark(make_operator, lp.A).forward.rows == lp.shape[0]
+    assert benchmark(SparseMatrix(lp.A).pack, no_pause).forward.rows == lp.shape[0]
 
 
 def test_units(benchmark, lp):
-    assert benchmark(fit_units, Standard(lp).program).objective > 0
+    problem = MinimizationForm(lp).prepared.problem
+    assert benchmark(fit_units, problem.A, problem.data()).objective > 0
 
 
 def test_check(benchmark, lp):

@@ -16,7 +16,6 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-from pydualavg.lp.standard import Standard
 
 import pydualavg as pda
 from bench.planted import planted
@@ -25,7 +24,10 @@ from pydualavg import distributed
 from pydualavg.distributed import shards, store
 from pydualavg.distributed.checkpoint import fingerprint
 from pydualavg.distributed.grid import shapes_of
+from pydualavg.lp.form import MinimizationForm
+from pydualavg.pipeline.auxiliary import least_violation
 from tests.distributed.samples import MID_RUN, VERSION_1, assert_same_model, in_mid_run, scattered, stored
+from tests.engine.samples import prepare
 from tests.lp.samples import INF, assert_descent, assert_farkas, bakery, plain_error, worst_violation
 
 CHECKS = {}
@@ -59,22 +61,20 @@ def is_last(comm):
 def every_grid_multiplies_scales_and_judges_as_one_machine(comm, folder):
     lp, rng = scattered(), np.random.default_rng(1)
     x, y = rng.normal(size=lp.shape[1]), rng.normal(size=lp.shape[0])
-    alone = Standard(lp)
-    alone.fit()
+    alone = prepare(lp)
     marks = set()
     for grid in shapes_of(comm.size):
         part = spread(lp, comm, grid=grid)
         assert (part.grid, part.shape, part.nonzeros) == (grid, lp.shape, lp.A.nnz)
         for own, size in zip((part.rows, part.columns), lp.shape, strict=True):
             assert sorted(sum(comm.allgather(list(range(size)[own])), [])) == list(range(size))  # noqa: RUF017
-        shared = Standard(part._part)
-        shared.fit()
+        shared = prepare(part._part)
         assert_allclose(shared.units.row, alone.units.row[part.rows])
         assert_allclose(shared.units.x, alone.units.x[part.columns])
-        verdict = shared.judge(x[part.columns], y[part.rows])
-        assert_allclose(verdict.activity, (lp.A @ x)[part.rows])
-        assert_allclose(verdict.reduced_costs, (lp.c - y @ lp.A)[part.columns])
-        assert_allclose(verdict.errors, alone.judge(x, y).errors)
+        evaluation = shared.criteria.evaluate(x[part.columns], y[part.rows])
+        assert_allclose(evaluation.x_image, (lp.A @ x)[part.rows])
+        assert_allclose(evaluation.y_image, (y @ lp.A)[part.columns])
+        assert_allclose(evaluation.errors, alone.criteria.evaluate(x, y).errors)
         steps = {"tol": 0, "max_iter": 19, "start": (x, y)}  # up to the first restart
         result, expected = distributed.solve_lp(part, **steps), pda.solve_lp(lp, presolve=False, **steps)
         assert_allclose(result.x, expected.x[part.columns], atol=1e-4)
@@ -135,20 +135,20 @@ def rays_prove_that_there_is_no_optimum(comm, folder):
 
 
 @check
-def the_helper_lp_gets_its_columns(comm, folder):
-    from pydualavg.bilinear.helpers import elastic
-
+def the_auxiliary_lp_gets_its_columns(comm, folder):
     lp = scattered()
     for grid in shapes_of(comm.size):
         part = spread(lp, comm, grid=grid)
-        shared = Standard(part._part)
-        helper = elastic(shared.program, shared.units)[0]
+        shared = MinimizationForm(part._part).prepared  # not fitted, so its units are 1
+        A = least_violation(shared, *shared.problem.linear_terms()).problem.A
         x, y = np.cos(np.arange(lp.shape[1])), np.sin(np.arange(lp.shape[0]))
         raised, lowered = np.isfinite(lp.row_lower[part.rows]), np.isfinite(lp.row_upper[part.rows])
         stretches = np.r_[np.full(raised.sum(), 5.0), np.ones(lowered.sum())]
-        activity, _, pull, _ = helper.A.products(np.r_[x[part.columns], stretches], y[part.rows])
+        activity, y_image = A.image(np.r_[x[part.columns], stretches], False), A.image(y[part.rows], True)
         assert_allclose(activity, (lp.A @ x)[part.rows] + 5 * raised - lowered)
-        assert_allclose(pull, np.r_[(y @ lp.A)[part.columns], y[part.rows][raised], -y[part.rows][lowered]])
+        assert_allclose(
+            y_image, np.r_[(y @ lp.A)[part.columns], y[part.rows][raised], -y[part.rows][lowered]]
+        )
 
 
 @check

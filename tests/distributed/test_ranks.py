@@ -6,7 +6,7 @@ from tests.distributed.on_ranks import CHECKS
 from tests.test_docs import EXAMPLES
 
 # Four ranks are the fewest on which both x and y travel.
-ON_FOUR = ["every_grid_multiplies_scales_and_judges_as_one_machine", "the_helper_lp_gets_its_columns"]
+ON_FOUR = ["every_grid_multiplies_scales_and_judges_as_one_machine", "the_auxiliary_lp_gets_its_columns"]
 
 
 @pytest.fixture(scope="module")

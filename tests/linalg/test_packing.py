@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
-from pydualavg.bilinear.launch import within_bounds
-from pydualavg.bilinear.operators import make_operator, no_pause
-from pydualavg.bilinear.saddle import lay_out
-from pydualavg.lp.standard import Standard
 
 import pydualavg as pda
 from pydualavg.linalg import packing
 from pydualavg.linalg._sliced import Panelled, Sliced
+from pydualavg.linalg.matrix import SparseMatrix
+from pydualavg.linalg.operator import no_pause
+from tests.engine.samples import Case, prepare
 from tests.lp.samples import plain_error
 
 
@@ -30,29 +29,21 @@ def scattered_lp():
 
 
 def after_steps(lp):
-    standard, operator = Standard(lp), make_operator(lp.A)
-    saddle = lay_out(
-        standard.program, standard.units, operator, within_bounds(standard.program, None), 2, no_pause
-    )
-    sweep = saddle.sweep
-    sweep.measure()
-    sweep.start()
-    sweep.advance(5)
-    sweep.settle()
-    sweep.measure()
-    vectors = {name: saddle.unordered((sweep.x[name], sweep.y[name])) for name in ("step", "point", "image")}
-    return operator, vectors
+    case = Case(prepare(lp), threads=2)
+    case.travel(5)
+    case.whole.evaluate(case.prepared.criteria)
+    return case.whole.operator, {"step": case.steps(), "point": case.point(), "image": case.images()}
 
 
 def test_panels_give_the_steps_of_the_whole_matrix(request):
     lp = scattered_lp()
-    whole, expected = after_steps(lp)
+    whole, expected = after_steps(scattered_lp())
     request.getfixturevalue("tiny_cache")
-    panelled, found = after_steps(lp)
+    panelled, found = after_steps(scattered_lp())
     assert [type(matrix) for matrix in (whole.forward, whole.backward)] == [Sliced, Sliced]
     assert [type(matrix) for matrix in (panelled.forward, panelled.backward)] == [Panelled, Panelled]
-    (x, y), (pull, activity) = found["point"], found["image"]
-    assert_allclose(np.r_[pull, activity], np.r_[lp.A.T @ y, lp.A @ x], rtol=1e-12)
+    (x, y), (y_image, x_image) = found["point"], found["image"]
+    assert_allclose(np.r_[y_image, x_image], np.r_[lp.A.T @ y, lp.A @ x], rtol=1e-12)
     for name in ("step", "point"):
         for own, other in zip(found[name], expected[name], strict=True):
             assert_allclose(own, other, rtol=1e-4, atol=1e-5 * np.median(other[other > 0]))
@@ -61,7 +52,7 @@ def test_panels_give_the_steps_of_the_whole_matrix(request):
 @pytest.mark.usefixtures("tiny_cache")
 def test_a_banded_matrix_stays_whole():
     A = sp.diags_array([1.0] * 9, offsets=range(9), shape=(3000, 3008), format="csr")
-    assert isinstance(make_operator(A).forward, Sliced)
+    assert isinstance(SparseMatrix(A).pack(no_pause).forward, Sliced)
 
 
 @pytest.mark.usefixtures("tiny_cache")

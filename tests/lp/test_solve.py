@@ -11,6 +11,7 @@ import pytest
 import pydualavg as pda
 from bench.generators import multicommodity_flow
 from bench.outcomes import OUTCOMES, plant, verdict
+from pydualavg._cpu import runtime
 from tests.lp.samples import assert_descent, assert_farkas, plain_error, worst_violation
 
 
@@ -70,7 +71,7 @@ def test_infeasible_netlib(data):
         if result.status == "infeasible":
             assert_farkas(lp, result.ray)
             proven += 1
-    assert proven >= 28
+    assert proven == 29
 
 
 @pytest.mark.parametrize("name", ["pds-20.mps.bz2", "rail507.mps.gz", "cre-b.mps.bz2"])
@@ -88,9 +89,12 @@ def test_the_bits_do_not_depend_on_threads_or_reporting(large, capsys):
     assert same_bits(plain, pda.solve_lp(large, threads=3, every=37, callback=lambda _: None, verbose=True))
 
 
-def test_the_bits_do_not_depend_on_the_instruction_set(large, simd, request):
-    result = pda.solve_lp(large, max_iter=300)
-    assert same_bits(result, vars(request.module).setdefault("first_of_all_sets", result))
+def test_the_bits_do_not_depend_on_the_instruction_set(large, simd):
+    if simd == (other := runtime.usable_simd()[0]):
+        pytest.skip("the other sets are compared with this one")
+    result = pda.solve_lp(large.replace(A=large.A), max_iter=300)
+    runtime.use_simd(other)
+    assert same_bits(result, pda.solve_lp(large.replace(A=large.A), max_iter=300))
 
 
 def test_solves_from_several_python_threads(large):

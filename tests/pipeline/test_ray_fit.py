@@ -4,9 +4,10 @@ from scipy.optimize import nnls
 
 import pydualavg as pda
 from bench.outcomes import plant
-from pydualavg.bilinear import ray_fit
-from pydualavg.bilinear.operators import no_pause
-from pydualavg.lp.standard import Standard
+from pydualavg.linalg.operator import no_pause
+from pydualavg.pipeline import ray_fit
+from pydualavg.saddle.certificates import Prover
+from tests.engine.samples import prepare
 from tests.lp.samples import INF, assert_descent, assert_farkas
 
 AMPLE = 10**12
@@ -14,13 +15,13 @@ AMPLE = 10**12
 
 def fitted_proofs(lp, work=AMPLE):
     """Whether a fit from every row, and one from every column, pass as proofs."""
-    standard = Standard(lp)
-    standard.fit()
-    y = ray_fit.fit_farkas(standard.program, standard.units, np.ones(lp.shape[0]), work, no_pause)
-    x = ray_fit.fit_descent(standard.program, standard.units, np.ones(lp.shape[1]), work, no_pause)
+    prepared = prepare(lp)
+    view, prover = prepared.problem.lp_view(), Prover(prepared)
+    y = ray_fit.fit_farkas(view, prepared.units, np.ones(lp.shape[0]), work, no_pause)
+    x = ray_fit.fit_descent(view, prepared.units, np.ones(lp.shape[1]), work, no_pause)
     return (
-        y is not None and standard.prover.farkas(y) is not None,
-        x is not None and standard.prover.descent(x) is not None,
+        y is not None and prover.farkas(y) is not None,
+        x is not None and prover.descent(x) is not None,
     )
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
-from pydualavg.problems.games import finish
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from bench.game_kinds import KINDS
 from pydualavg import solve_game
+from pydualavg.games import double_oracle
 
 G = np.array([[3.0, -1], [-2, 4]])
 FORMS = {
@@ -21,8 +21,8 @@ FORMS = {
 
 
 @pytest.fixture
-def no_finish(monkeypatch):
-    monkeypatch.setattr(finish, "MOST_ENTRIES", 0)
+def no_double_oracle(monkeypatch):
+    monkeypatch.setattr(double_oracle, "OPTIONS", double_oracle.DoubleOracleOptions(most_entries=0))
 
 
 def assert_certified(A, result, tol=1e-6):
@@ -88,7 +88,7 @@ def test_every_kind(kind):
 
 
 @pytest.mark.parametrize("form", [*FORMS, "single", "single by columns"])
-def test_the_engine_alone(form, no_finish):
+def test_the_engine_alone(form, no_double_oracle):
     rng = np.random.default_rng(2)
     A = (rng.normal(size=(531, 77)) * (rng.random((531, 77)) < 0.3)).astype(np.float32)
     given = FORMS[form](A.astype(float)) if form in FORMS else A.copy("C" if form == "single" else "F")
@@ -96,7 +96,7 @@ def test_the_engine_alone(form, no_finish):
 
 
 @pytest.mark.parametrize(("dtype", "order"), [(np.float64, "C"), (np.float32, "F")])
-def test_large_singular_values_are_taken_apart(dtype, order, no_finish):
+def test_large_singular_values_are_taken_apart(dtype, order, no_double_oracle):
     """Without that, this game takes over ten thousand iterations."""
     A = np.array(KINDS["low_rank"](620, np.random.default_rng(0))[:510] + 30, dtype, order=order)
     seen = []
