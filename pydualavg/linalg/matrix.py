@@ -56,10 +56,12 @@ class UserMatrix(ABC):
 
     def scaled(self, rows: Vector | float, columns: Vector | float = 1.0) -> "UserMatrix":
         """With each row and column times its factor."""
+        # The largest factors come after the product, since an operator takes a huge vector for an overflow.
+        of_rows, of_columns = (float(np.max(np.abs(each), initial=1)) for each in (rows, columns))
         return OperatorMatrix(
             self.shape,
-            lambda x: rows * self.image(columns * x, False),
-            lambda y: columns * self.image(rows * y, True),
+            lambda x: rows * (of_columns * self.image(columns / of_columns * x, False)),
+            lambda y: columns * (of_rows * self.image(rows / of_rows * y, True)),
         )
 
     def beside(self, columns: Csr) -> "UserMatrix":

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pydualavg._inputs import Vector
+from pydualavg.linalg.matrix import DenseMatrix
 from pydualavg.linalg.units import Units
 from pydualavg.saddle.blocks import Blocks
 from pydualavg.saddle.prepared import PreparedProblem
@@ -17,6 +18,9 @@ from pydualavg.saddle.terms import Box, LinearTerm, Ranges
 def least_violation(prepared: PreparedProblem, f: LinearTerm, g: LinearTerm) -> PreparedProblem:
     """The first coordinates of its x are a feasible point, or its y is a Farkas ray."""
     A, (row, x, _) = prepared.problem.A, prepared.units
+    if isinstance(g, Ranges) and isinstance(A, DenseMatrix) and _has_no_range(g):
+        # It is read in place, and so takes no more columns. A row's one side is then a cost of y.
+        g = Blocks(g.rates(g.upper), g.lower, g.upper)
     if not isinstance(g, Ranges):
         return PreparedProblem(SaddleProblem(A, f.homogeneous(), _directions(g, 1 / row)), Units(row, x, 1.0))
     # An LP stays one, and keeps its fused kernels, by an elastic column for each side.
@@ -39,6 +43,10 @@ def without_objective(prepared: PreparedProblem, f: LinearTerm, g: LinearTerm) -
     """Only the constraints."""
     constraints = g if isinstance(g, Ranges) else _directions(g, np.inf)
     return prepared.derived(SaddleProblem(prepared.problem.A, f.homogeneous(), constraints), prepared.units)
+
+
+def _has_no_range(g: Ranges) -> bool:
+    return bool((np.isinf(g.row_lower) | np.isinf(g.row_upper) | (g.row_lower == g.row_upper)).all())
 
 
 def _directions(term: LinearTerm, reach: Vector | float) -> Blocks:
