@@ -22,13 +22,21 @@ from bench.planted import planted
 from bench.ranks import blocks_of
 from pydualavg import distributed
 from pydualavg.distributed import shards, store
-from pydualavg.distributed.checkpoint import fingerprint
+from pydualavg.distributed.checkpoint import Checkpoint, fingerprint
 from pydualavg.distributed.grid import shapes_of
 from pydualavg.lp.form import MinimizationForm
 from pydualavg.pipeline.auxiliary import least_violation
 from tests.distributed.samples import MID_RUN, VERSION_1, assert_same_model, in_mid_run, scattered, stored
 from tests.engine.samples import prepare
-from tests.lp.samples import INF, assert_descent, assert_farkas, bakery, plain_error, worst_violation
+from tests.lp.samples import (
+    INF,
+    assert_descent,
+    assert_farkas,
+    bakery,
+    plain_error,
+    transport,
+    worst_violation,
+)
 
 CHECKS = {}
 
@@ -105,6 +113,50 @@ def planted_optima_are_found(comm, folder):
         assert_allclose(answer.row_activity, lp.A @ answer.x, atol=1e-12)
         assert_allclose(answer.reduced_costs, lp.c - answer.y @ lp.A, atol=1e-12)
         assert pickle.loads(pickle.dumps(result)).rows == result.rows
+
+
+@check
+def far_bounds_and_outliers_are_left_out_of_the_units_by_all_ranks(comm, folder):
+    """Each outlier lies on one rank only, and the others must refit with it."""
+    lp = scattered(12, 20, density=0.4)
+    expected, A = pda.solve_lp(lp, tol=1e-9), np.c_[lp.A.toarray(), np.eye(12, 1)]
+    A[-1, 2] = 1e-17  # noise; and the new column is a penalty, with a far bound
+    odd = pda.LinearProgram(
+        np.r_[lp.c, 1e12], A, np.maximum(lp.row_lower, -1e13), lp.row_upper, 0, np.r_[lp.upper, 1e13]
+    )
+    alone = prepare(odd).units
+    assert 1e-3 < alone.x.min() <= alone.x.max() < 1e3
+    for grid in shapes_of(comm.size):
+        part = spread(odd, comm, grid=grid)
+        row, column, objective = prepare(part._part).units
+        assert_allclose(
+            [*row, *column, objective], [*alone.row[part.rows], *alone.x[part.columns], alone.objective]
+        )
+        result = whole(comm, distributed.solve_lp(part, max_iter=20_000))
+        assert result.status == "optimal"
+        assert_allclose(result.x, [*expected.x, 0], atol=1e-4)
+
+
+@check
+def a_negligible_conflict_is_no_proof(comm, folder):
+    for share, status in ((3e-8, "optimal"), (1e-5, "infeasible")):
+        for lp in (
+            transport(np.full(3, 4.0), np.full(4, 3 + 6 * share)),
+            pda.LinearProgram(1, np.eye(3), 0, INF, [0, 0, 1 + 2 * share], 1),
+        ):
+            result = whole(comm, distributed.solve_lp(spread(lp, comm), max_iter=100_000))
+            assert result.status == status
+            assert result.ray is not None or plain_error(lp, result.x, result.y) <= 1e-6
+
+
+@check
+def units_that_one_machine_rescales_give_no_wrong_answer(comm, folder):
+    for row, column, money in ((1e-24, 1, 1), (1, 1e15, 1), (1, 1, 1e-30), (1e12, 1e-39, 1e20)):
+        A, c = np.array([[2 * row, row], [1, 3]]) * [column, 1], money * np.array([5 * column, 4])
+        part = spread(bakery(c=c, A=A, row_upper=[8 * row, 9]), comm)
+        result = whole(comm, distributed.solve_lp(part, max_iter=400))
+        assert result.status in ("optimal", "stalled", "iteration_limit")
+        assert not result.success or result.x * [column, 1] == pytest.approx([3, 2], rel=1e-4)
 
 
 @check
@@ -379,14 +431,13 @@ def files_of_version_1_open(comm, folder):
     assert plain_error(stored(), result.x, result.y) <= 1e-6
 
 
-@check
-def a_checkpoint_of_version_1_goes_on_where_it_stopped(comm, folder):
+def assert_goes_on_where_it_stopped(comm, folder, version):
     """Ten steps come before any restart or test, so they depend only on the point and the step sizes.
 
     If this fails, the stored weights or omega have a new meaning: that needs a new version, and a migration.
     """
-    on_first(comm, lambda: shutil.copytree(MID_RUN, folder))
-    lp, expected = in_mid_run(), json.loads((MID_RUN / "continued.json").read_text())
+    on_first(comm, lambda: shutil.copytree(MID_RUN[version], folder))
+    lp, expected = in_mid_run(), json.loads((MID_RUN[version] / "continued.json").read_text())
     part = spread(lp, comm)
     stopped = whole(comm, distributed.solve_lp(part, tol=0, max_iter=120, checkpoint=folder))
     resumed = whole(comm, distributed.solve_lp(part, tol=0, max_iter=130, checkpoint=folder))
@@ -399,6 +450,30 @@ def a_checkpoint_of_version_1_goes_on_where_it_stopped(comm, folder):
     result = whole(comm, distributed.solve_lp(part, checkpoint=folder))
     assert result.status == "optimal"
     assert plain_error(lp, result.x, result.y) <= 1e-6
+    assert json.loads((folder / "checkpoint.json").read_text())["version"] == max(MID_RUN)
+
+
+@check
+def a_checkpoint_of_version_1_goes_on_where_it_stopped(comm, folder):
+    assert_goes_on_where_it_stopped(comm, folder, 1)
+
+
+@check
+def a_checkpoint_of_version_2_goes_on_where_it_stopped(comm, folder):
+    assert_goes_on_where_it_stopped(comm, folder, 2)
+
+
+@check
+def a_checkpoint_keeps_the_state_of_the_run(comm, folder):
+    """What is written is what is read, whatever the units: a resumed run saves the weights that it loaded."""
+    part, kept = spread(in_mid_run(), comm), []
+    for limit in (120, 121):
+        distributed.solve_lp(part, tol=0, max_iter=limit, checkpoint=folder)
+        kept.append(Checkpoint(part, store.Store(folder, "checkpoint")).load()[1])
+        comm.barrier()
+    assert [state.iterations for state in kept] == [120, 121]
+    assert kept[0].metric.omega == kept[1].metric.omega
+    assert_allclose(*(np.concatenate(state.metric.weights) for state in kept), rtol=1e-6)
 
 
 def main(folder, *names):

@@ -9,8 +9,9 @@ from pydualavg import LinearProgram
 
 # Written by the first release, and never to be written again: shards on 3 ranks, and a checkpoint on 2.
 VERSION_1 = Path(__file__).parent / "version-1"
-# Also by the first release: a checkpoint after 120 steps, and in continued.json its point 10 steps later.
-MID_RUN = Path(__file__).parent / "version-1-mid-run"
+# For each version, by the code that brought it in: a checkpoint after 120 steps, and in continued.json its
+# point 10 steps later.
+MID_RUN = {version: Path(__file__).parent / f"version-{version}-mid-run" for version in (1, 2)}
 
 
 def stored():

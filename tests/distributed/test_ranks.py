@@ -6,7 +6,11 @@ from tests.distributed.on_ranks import CHECKS
 from tests.test_docs import EXAMPLES
 
 # Four ranks are the fewest on which both x and y travel.
-ON_FOUR = ["every_grid_multiplies_scales_and_judges_as_one_machine", "the_auxiliary_lp_gets_its_columns"]
+ON_FOUR = [
+    "every_grid_multiplies_scales_and_judges_as_one_machine",
+    "the_auxiliary_lp_gets_its_columns",
+    "far_bounds_and_outliers_are_left_out_of_the_units_by_all_ranks",
+]
 
 
 @pytest.fixture(scope="module")

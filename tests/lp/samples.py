@@ -1,9 +1,11 @@
 """Small LPs with known answers, and plain NumPy tests of an answer that share nothing with the package."""
 
+import warnings
+
 import numpy as np
 import scipy.sparse as sp
 
-from pydualavg import LinearProgram
+from pydualavg import DualAvgWarning, LinearProgram, read_model
 
 INF = np.inf
 
@@ -12,6 +14,20 @@ def bakery(**changes):
     """max 5x + 4y with 2x + y <= 8 and x + 3y <= 9: 23 at (3, 2), with duals (2.2, 0.6)."""
     arguments = {"c": [5, 4], "A": [[2, 1], [1, 3]], "row_lower": -INF, "row_upper": [8, 9], "maximize": True}
     return LinearProgram(**arguments | changes)
+
+
+def transport(supplies, demands, *, exact=True):
+    m, n = len(supplies), len(demands)
+    A = sp.vstack([sp.kron(sp.eye(m), np.ones((1, n))), sp.kron(np.ones((1, m)), sp.eye(n))])
+    cost, sides = np.abs(np.arange(m)[:, None] - np.arange(n)).ravel(), np.r_[supplies, demands]
+    if exact:
+        return LinearProgram(cost, A, sides, sides)
+    return LinearProgram(cost, A, np.r_[np.full(m, -INF), demands], np.r_[supplies, np.full(n, INF)])
+
+
+def read(path):
+    with warnings.catch_warnings(action="ignore", category=DualAvgWarning):
+        return read_model(path)
 
 
 def plain_error(lp, x, y):

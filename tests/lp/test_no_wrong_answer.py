@@ -13,7 +13,7 @@ from scipy.sparse.linalg import aslinearoperator
 import pydualavg as pda
 from bench.disguises import Disguise, solve_planted_lp
 from pydualavg import LinearProgram
-from tests.lp.samples import INF, assert_farkas, bakery, worst_violation
+from tests.lp.samples import INF, assert_farkas, bakery, transport, worst_violation
 
 each_presolve = pytest.mark.parametrize("presolve", [True, False])
 
@@ -22,15 +22,6 @@ def wedge(slope):
     """Its optimum, 7 + 2 slope, lies 5 / slope away, and (6, 4) misses dual feasibility by only `slope`."""
     A = [[1, -1], [1, -1 - slope], [1, 1]]
     return LinearProgram([1 + slope, -1], A, [-INF, -3, 10], [2, INF, INF], maximize=True)
-
-
-def transport(supplies, demands, *, exact=True):
-    m, n = len(supplies), len(demands)
-    A = sp.vstack([sp.kron(sp.eye(m), np.ones((1, n))), sp.kron(np.ones((1, m)), sp.eye(n))])
-    cost, sides = np.abs(np.arange(m)[:, None] - np.arange(n)).ravel(), np.r_[supplies, demands]
-    if exact:
-        return LinearProgram(cost, A, sides, sides)
-    return LinearProgram(cost, A, np.r_[np.full(m, -INF), demands], np.r_[supplies, np.full(n, INF)])
 
 
 def storage(demand, prices, capacity):

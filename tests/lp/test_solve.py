@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -12,18 +11,13 @@ import pydualavg as pda
 from bench.generators import multicommodity_flow
 from bench.outcomes import OUTCOMES, plant, verdict
 from pydualavg._cpu import runtime
-from tests.lp.samples import assert_descent, assert_farkas, plain_error, worst_violation
+from tests.lp.samples import assert_descent, assert_farkas, plain_error, read, worst_violation
 
 
 @pytest.fixture(scope="module")
 def large():
     """Large enough for threads and working sets."""
     return pda.LinearProgram(*multicommodity_flow(60_000))
-
-
-def read(path):
-    with warnings.catch_warnings(action="ignore", category=pda.DualAvgWarning):
-        return pda.read_model(path)
 
 
 def same_bits(a, b):
