@@ -65,7 +65,7 @@ def test_minimax_by_an_oracle(seed, f_unit, x_unit, limit):
         assert result.status != "optimal" or (A @ (result.x / x_unit - solution)).max() <= 1e-4
 
 
-@pytest.mark.parametrize("method", ["bundle"])
+@pytest.mark.parametrize("method", ["auto", "bundle"])
 @quick
 @given(seeds, units, units)
 def test_balanced_development(method, seed, price_unit, standard_unit):

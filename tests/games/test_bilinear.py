@@ -19,6 +19,7 @@ from pydualavg import (
     minimax,
     solve_bilinear,
 )
+from tests.lp.samples import read
 
 BOUNDED = [
     Simplex(12),
@@ -121,6 +122,25 @@ def test_a_large_dense_problem_is_judged_in_place():
     r = solve_bilinear(A, Reals(30), Orthant(2000), b=b, max_iter=50_000)
     assert r.status == "infeasible"
     assert abs(r.ray.y @ A).max() < 1e-9 * (r.ray.y @ b)
+
+
+@pytest.mark.parametrize("name", ["cplex2", "klein1", "klein2", "qual", "refinery", "vol1"])
+def test_a_hard_infeasible_lp_is_proven_as_by_solve_lp(data, name):
+    lp = read(data / "lp" / "infeasible" / f"{name}.mps.gz")
+    above, below = np.isfinite(lp.row_lower), np.isfinite(lp.row_upper)
+    assert (lp.row_lower == lp.row_upper)[above & below].all()
+    Y, sides = (
+        Box(np.where(above, -np.inf, 0), np.where(below, np.inf, 0)),
+        np.where(above, lp.row_lower, lp.row_upper),
+    )
+    r = solve_bilinear(lp.A, Box(lp.lower, lp.upper), Y, lp.c, -sides, max_iter=400_000)
+    assert r.status == "infeasible"
+    y, slope = r.ray.y, r.ray.y @ lp.A
+    bound = np.where(slope > 0, lp.lower, lp.upper)
+    backed = np.isfinite(bound)
+    assert np.array_equal(Y.project(y), y)
+    assert (abs(slope) <= 2e-8 * (abs(y) @ abs(lp.A)))[~backed].all()
+    assert slope[backed] @ bound[backed] > y @ sides
 
 
 def test_polishing_meets_a_tight_feasibility():

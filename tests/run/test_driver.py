@@ -8,6 +8,7 @@ import time
 
 import numpy as np
 import pytest
+from scipy.sparse.linalg import LinearOperator
 
 import pydualavg as pda
 from bench.outcomes import plant
@@ -83,6 +84,29 @@ def test_an_oracle_that_slows_down_does_not_outrun_the_clock(solve):
 
     assert solve(sign, time_limit=0.3, every=10**6).status == "time_limit"
     assert len(calls) <= 1220
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        pda.solve_game,
+        lambda A, **run: pda.solve_bilinear(A, pda.Reals(40), pda.Box(-1, 1, 60), b=1, **run),
+        lambda A, **run: pda.solve_lp(pda.LinearProgram(1, A, -1, 1, -9, 9), **run),
+    ],
+    ids=["game", "fit", "lp"],
+)
+def test_an_operator_that_slows_down_does_not_outrun_the_clock(solve):
+    A, calls = np.random.default_rng(0).normal(size=(60, 40)), []
+
+    def matvec(x):
+        calls.append(None)
+        if len(calls) > 700:
+            time.sleep(0.03)
+        return A @ x
+
+    operator = LinearOperator(A.shape, matvec, A.T.dot, dtype=float)
+    assert solve(operator, tol=0, time_limit=0.3, every=10**6).status == "time_limit"
+    assert len(calls) <= 740  # 10 fill the time, and the check of the answer takes some more
 
 
 def test_a_result_prints_pickles_and_plots(lp):
