@@ -200,18 +200,18 @@ class Adaptive(Method):
     """
 
     def _rule(self, domain: Domain, D: float, L: float | None) -> Rule:
-        return self._rule_for(domain, self._ways(domain, D))
+        return self._rule_for(domain, self._distances(domain, D))
 
-    def _ways(self, domain: Domain, D: float) -> Vector:
-        """The way that each coordinate is expected to go."""
+    def _distances(self, domain: Domain, D: float) -> Vector:
+        """The distance that each coordinate is expected to go."""
         return np.full(domain.dim, domain._radius(D) / math.sqrt(domain.dim))
 
-    def _rule_for(self, domain: Domain, ways: Vector) -> Rule:
+    def _rule_for(self, domain: Domain, distances: Vector) -> Rule:
         x0 = np.array(domain.x0, float)
         if not isinstance(domain, Box):
-            return CommonScale(x0, float(np.linalg.norm(ways)) / 2)
+            return CommonScale(x0, float(np.linalg.norm(distances)) / 2)
         widths = domain.upper - domain.lower
-        reach = np.minimum(ways, np.where(widths > 0, widths, 1)) / 4
+        reach = np.minimum(distances, np.where(widths > 0, widths, 1)) / 4
         return CoordinateScales(x0, reach, *np.zeros((2, domain.dim)))
 
 

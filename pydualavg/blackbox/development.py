@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from pydualavg._inputs import Vector, as_matrix, as_vector
 from pydualavg._labels import column_labels, same_labels
-from pydualavg.blackbox.base import Problem, Start, Verdict
-from pydualavg.blackbox.certificate import Model
+from pydualavg.blackbox.base import OracleEvaluation, OracleProblem, Start
+from pydualavg.blackbox.certificate import Aggregates
 from pydualavg.blackbox.dispatch import solve
 from pydualavg.blackbox.probes import Sizes
 from pydualavg.domains import Simplex
@@ -26,7 +26,7 @@ from pydualavg.saddle.certificates import Ray
 from pydualavg.saddle.criteria import Errors, Evaluation
 
 
-class Development(Problem[Result]):
+class Development(OracleProblem[Result]):
     """The dual problem (7.4). Its tags are the shares of the budget that went to each product."""
 
     auto = Bundle()
@@ -38,19 +38,22 @@ class Development(Problem[Result]):
         """The quality holds no constant, so it is its own spread."""
         return GapScale(abs(objective), self.floor, magnitude=abs(objective), terms=self.floor)
 
-    def judge(self, model: Model, refuted: bool = False) -> Verdict:
-        bound, best_buy = self.ask(model.x)  # φ(y) ≥ τ* for every y
-        if math.isinf(model.inner):
-            model = model._replace(s=best_buy, tag=self.oracle.tag())
-        quality = float(model.s.min())  # ŝ = TAx̂
-        gap, certificate = max(bound - quality, 0), self.certify(model, refuted)
+    def evaluate(self, aggregates: Aggregates, refuted: bool = False) -> OracleEvaluation:
+        bound, best_buy = self.ask(aggregates.x)  # φ(y) ≥ τ* for every y
+        if math.isinf(aggregates.inner):
+            aggregates = aggregates._replace(s=best_buy, tag=self.oracle.tag())
+        quality = float(aggregates.s.min())  # ŝ = TAx̂
+        gap, certificate = max(bound - quality, 0), self.certify(aggregates, refuted)
         error = gap_error(gap, self.scale(None, quality))
-        figures = Figures(quality, quality + gap, gap, error, certificate.delta)
-        return self.verdict(model, certificate, figures)
+        figures = Figures(objective=quality, bound=quality + gap, gap=gap, error=error)
+        return self.conclude(aggregates, certificate, figures)
 
-    def result(self, verdict: Verdict, **run: Any) -> Result:
-        points = {"x": verdict.model.tag / self.prices, "y": verdict.model.x / self.standards}  # (7.9)
-        return Result(**verdict.fields(**points, **run))
+    def result(self, evaluation: OracleEvaluation, **run: Any) -> Result:
+        points = {
+            "x": evaluation.aggregates.tag / self.prices,
+            "y": evaluation.aggregates.x / self.standards,
+        }  # (7.9)
+        return Result(**evaluation.fields(**points, **run))
 
 
 class DevelopmentGame(BilinearForm[Result]):

@@ -1,7 +1,7 @@
 """The one place that picks a method, and its stepper, for a problem given by an oracle."""
 
 from pydualavg.blackbox.averaging import CertificateReader
-from pydualavg.blackbox.base import Problem
+from pydualavg.blackbox.base import OracleProblem
 from pydualavg.blackbox.bundle.stepper import BundleStepper
 from pydualavg.blackbox.optimistic import OptimisticStepper
 from pydualavg.methods import Bundle, Method, Optimistic, Residual, as_method
@@ -9,12 +9,12 @@ from pydualavg.run.averaging import Averaging, limit_by_default
 from pydualavg.run.driver import ResultT, Stepper, drive
 
 
-def solve(problem: Problem[ResultT], method: str | Method) -> ResultT:
+def solve(problem: OracleProblem[ResultT], method: str | Method) -> ResultT:
     limit_by_default(problem.settings)
     return drive(_stepper(problem, as_method(method, auto=problem.auto)), problem.settings)
 
 
-def _stepper(problem: Problem[ResultT], method: Method) -> Stepper[ResultT]:
+def _stepper(problem: OracleProblem[ResultT], method: Method) -> Stepper[ResultT]:
     if isinstance(method, Residual):
         raise ValueError(
             "Residual needs the residual of a fixed-point map, and does not fit a general oracle"

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pydualavg._inputs import Vector, as_positive
 from pydualavg._labels import column_labels, same_labels
 from pydualavg._pieces import as_pieces, transposed_product
-from pydualavg.blackbox.base import Start, Verdict, started
+from pydualavg.blackbox.base import OracleEvaluation, Start, started
 from pydualavg.blackbox.dispatch import solve
 from pydualavg.blackbox.minimization import Minimization, MinimizationResult
 from pydualavg.domains import Domain, Simplex
@@ -33,8 +33,8 @@ Pieces = tuple[Any, ArrayLike] | MaxAffine | Callable[[Vector], tuple[Any, Any]]
 class Minimax(Minimization):
     """The oracle's tag is the y that attains the maximum, so the mean tag is ŷ."""
 
-    def result(self, verdict: Verdict, **run: Any) -> MinimizationResult:
-        result = super().result(verdict, **run)
+    def result(self, evaluation: OracleEvaluation, **run: Any) -> MinimizationResult:
+        result = super().result(evaluation, **run)
         result.y = self.oracle.tag() if result.recovered is None else result.recovered.copy()
         return result
 

@@ -7,10 +7,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pydualavg._inputs import as_number
-from pydualavg.blackbox.base import Problem, Start, Verdict, started
-from pydualavg.blackbox.certificate import Model
+from pydualavg.blackbox.base import OracleEvaluation, OracleProblem, Start, started
+from pydualavg.blackbox.certificate import Aggregates
 from pydualavg.blackbox.dispatch import solve
-from pydualavg.blackbox.endings import BLUR
+from pydualavg.blackbox.numerics import RUN_ROUNDING
 from pydualavg.blackbox.probes import Sizes
 from pydualavg.constrained.domain import Constrained, Multipliers
 from pydualavg.domains import Domain
@@ -44,44 +44,48 @@ class MinimizationResult(Result):
     gap_multipliers: Multipliers | None = None
 
 
-class Minimization(Problem[MinimizationResult]):
+class Minimization(OracleProblem[MinimizationResult]):
     """Its oracle is always that of a minimisation, and is `negated` if the caller maximises."""
 
     feasibility = math.inf
     auto = Bundle()
     rotates = False
 
-    def judge(self, model: Model, refuted: bool = False) -> Verdict:
-        objective = self.ask(model.x)[0] if model.objective is None else model.objective
-        certificate = self.certify(model, refuted, min(model.least_value, objective))
+    @property
+    def sign(self) -> int:
+        return -1 if self.oracle.negated else 1
+
+    def evaluate(self, aggregates: Aggregates, refuted: bool = False) -> OracleEvaluation:
+        objective = self.ask(aggregates.x)[0] if aggregates.objective is None else aggregates.objective
+        certificate = self.certify(aggregates, refuted, min(aggregates.least_value, objective))
         proven = math.isfinite(certificate.gap) and math.isfinite(objective)
-        bound = min(model.value - certificate.delta, objective) if proven else -math.inf  # (3.2)
+        bound = min(aggregates.value - certificate.delta, objective) if proven else -math.inf  # (3.2)
         gap = objective - bound if proven else math.inf
-        model = self.measured(model, certificate, objective)
-        error, sign = self.error(model, certificate, gap, objective), -1 if self.oracle.negated else 1
-        figures = Figures(sign * objective, sign * bound, gap, error, certificate.delta)
-        return self.verdict(model, certificate, figures)
+        aggregates = self.measured(aggregates, certificate, objective)
+        error = self.error(aggregates, certificate, gap, objective)
+        figures = Figures(objective=self.sign * objective, bound=self.sign * bound, gap=gap, error=error)
+        return self.conclude(aggregates, certificate, figures)
 
     def scale(self, sizes: Sizes, objective: float) -> GapScale:
         """The gap is a difference of values of f, so the floor lets their rounding pass."""
         scale = super().scale(sizes, objective)
-        rounding = ROUNDING * abs(objective) / max(self.settings.tol, BLUR)
+        rounding = ROUNDING * abs(objective) / max(self.settings.tol, RUN_ROUNDING)
         return scale._replace(floor=max(scale.floor, rounding))
 
-    def is_feasible(self, model: Model) -> bool:
-        absorbed = math.isinf(self.feasibility) or self.domain._unabsorbed(-model.s) <= self.feasibility
-        return absorbed and super().is_feasible(model)
+    def is_feasible(self, aggregates: Aggregates) -> bool:
+        absorbed = math.isinf(self.feasibility) or self.domain._unabsorbed(-aggregates.s) <= self.feasibility
+        return absorbed and super().is_feasible(aggregates)
 
-    def result(self, verdict: Verdict, **run: Any) -> MinimizationResult:
-        model, domain, sign = verdict.model, self.domain, -1 if self.oracle.negated else 1
-        fields = verdict.fields(y=0 + sign * model.s, **run)
-        violation = domain._violation(model.x)
+    def result(self, evaluation: OracleEvaluation, **run: Any) -> MinimizationResult:
+        aggregates, domain = evaluation.aggregates, self.domain
+        fields = evaluation.fields(y=0 + self.sign * aggregates.s, **run)
+        violation = domain._violation(aggregates.x)
         if isinstance(domain, Constrained):
-            both = domain._multipliers(-model.s, model.mu, verdict.certificate.D, sign)
+            both = domain._multipliers(-aggregates.s, aggregates.mu, evaluation.certificate.D, self.sign)
             fields |= {"multipliers": both[0], "gap_multipliers": both[1]}
         else:
-            violation = max(violation, domain._unabsorbed(-model.s))
-        recovered = None if model.tag is None else model.tag.copy()
+            violation = max(violation, domain._unabsorbed(-aggregates.s))
+        recovered = None if aggregates.tag is None else aggregates.tag.copy()
         return MinimizationResult(recovered=recovered, max_violation=violation, **fields)
 
 
@@ -149,7 +153,9 @@ def minimize(
         every=every,
         verbose=verbose,
     )
-    return _optimize(oracle, started("domain", domain, start), settings, D, L, feasibility, method, False)
+    return _optimize(
+        oracle, started("domain", domain, start), settings, D, L, feasibility, method, negated=False
+    )
 
 
 def maximize(
@@ -184,7 +190,9 @@ def maximize(
     )
     if isinstance(oracle, CompiledOracle):
         raise ValueError(f"{type(oracle).__name__} is convex, but maximize needs a concave function")
-    return _optimize(oracle, started("domain", domain, start), settings, D, L, feasibility, method, True)
+    return _optimize(
+        oracle, started("domain", domain, start), settings, D, L, feasibility, method, negated=True
+    )
 
 
 def _optimize(

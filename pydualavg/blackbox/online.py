@@ -9,12 +9,10 @@ from numpy.typing import ArrayLike
 from pydualavg._core import Event, Rule, Scheme
 from pydualavg._cpu.cores import default_threads
 from pydualavg._inputs import Vector, as_number, as_vector
-from pydualavg._kernels.answers import GivenAnswers
 from pydualavg.domains import Domain
 from pydualavg.domains.boxes import as_domain
 from pydualavg.methods import Adaptive, Method, as_method
-
-STATE_VERSION = 1
+from pydualavg.oracles._oracles import GivenAnswers
 
 
 class DualAveraging:
@@ -125,18 +123,9 @@ class DualAveraging:
 
     def __getstate__(self) -> tuple[Any, ...]:
         scheme = self._scheme
-        return (
-            STATE_VERSION,
-            self.domain,
-            self._method,
-            self._has_values,
-            copy.copy(scheme.rule),
-            scheme.save(),
-        )
+        return (self.domain, self._method, self._has_values, copy.copy(scheme.rule), scheme.save())
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        if state[0] != STATE_VERSION:
-            raise ValueError(f"this DualAveraging was saved in format {state[0]}, not {STATE_VERSION}")
-        _, self.domain, self._method, self._has_values, rule, saved = state
+        self.domain, self._method, self._has_values, rule, saved = state
         self._build(rule)
         self._scheme.restore(saved)

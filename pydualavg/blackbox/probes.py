@@ -1,19 +1,30 @@
 """Calls of the oracle that serve the stopping test, and not the steps."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pydualavg._core import Oracle
 from pydualavg._inputs import Vector
-from pydualavg.blackbox.endings import BLUR, norm
+from pydualavg.blackbox.numerics import RUN_ROUNDING, norm
 from pydualavg.domains import Domain
 
-NEAR = 512  # the near probe for the spread moves this many times less than the far one
-MOST_CANCELLATION = 4  # that is taken on trust: with a diagonal Hessian there is none
 INFINITESIMAL = 2.0**-200  # of a length: far below any solution that is not 0
-STRIDE, MOST_STRIDES = 8, 24  # of a probe that follows a slope outwards
+
+
+@dataclass(frozen=True)
+class ProbeOptions:
+    """Where the probes of the stopping test are placed."""
+
+    near: float = 512  # the near probe for the spread moves this many times less than the far one
+    most_cancellation: float = 4  # among the curvature's terms, taken on trust: a diagonal Hessian has none
+    stride: float = 8  # a probe that follows a slope outwards goes this many times farther at each call
+    most_strides: int = 24  # of one such probe, and of one that goes inwards
+
+
+PROBES = ProbeOptions()
 
 
 class Sizes(NamedTuple):
@@ -25,7 +36,8 @@ class Sizes(NamedTuple):
     zero: tuple[Vector, float] | None = None  # the solution at 0 that the floor rests on, and f there
 
 
-class Origin(NamedTuple):
+@dataclass(frozen=True)
+class OriginOptions:
     """How far a run must approach a solution at 0, where every term vanishes."""
 
     share: float = 1.0  # the floor is this share of the largest ‖g‖ times the start's distance from 0
@@ -37,7 +49,9 @@ class Prober:
     """Its findings depend on the arguments alone. An answer that is not finite shows nothing."""
 
     def __init__(self, oracle: Oracle, domain: Domain, rotates: bool) -> None:
-        self._oracle, self._domain, self._rotates = oracle, domain, rotates
+        self._oracle = oracle
+        self._domain = domain
+        self._rotates = rotates
         self._zeros: dict[int, tuple[Vector, float]] = {}  # the last of each kind, with its least value
         self.calls = 0
 
@@ -58,15 +72,17 @@ class Prober:
         signs = np.ones(x.size)
         signs[np.abs(x).argsort(kind="stable")[::-2]] = -1  # in turn, so that a simplex lets x move
         move = max((self._project(x + way * x) - x for way in (signs, -signs)), key=norm) / 2
-        near, far = self._ask(x + move / NEAR)[1], self._ask(x + move)[1]
-        at_x, at_near, *changes = self._domain._terms(np.array([s, near, far - s, NEAR * (near - s)]), x)
+        near, far = self._ask(x + move / PROBES.near)[1], self._ask(x + move)[1]
+        at_x, at_near, *changes = self._domain._terms(
+            np.array([s, near, far - s, PROBES.near * (near - s)]), x
+        )
         # Scaled to a whole change of x. Its n terms, of either sign, have cancelled to about 1/√n.
-        curvature = 2 * min(math.sqrt(x.size), MOST_CANCELLATION) * min(changes)
-        slopes = np.max(np.abs([s, near, np.minimum(np.abs(far), NEAR * np.abs(near))]), axis=0)
+        curvature = 2 * min(math.sqrt(x.size), PROBES.most_cancellation) * min(changes)
+        slopes = np.max(np.abs([s, near, np.minimum(np.abs(far), PROBES.near * np.abs(near))]), axis=0)
         return Sizes(slopes, float(max(at_x, at_near, curvature)))
 
     def floored(
-        self, sizes: Sizes, x: Vector, f: float, steepest: float, tol: float, origin: Origin
+        self, sizes: Sizes, x: Vector, f: float, largest_norm: float, tol: float, origin: OriginOptions
     ) -> Sizes:
         """With a floor: 0, unless the run nears a solution at 0 or at infinity, where all terms vanish.
 
@@ -88,8 +104,10 @@ class Prober:
             if kind not in self._zeros or (self._zeros[kind][0] != target).any():
                 self._zeros[kind] = target, self._least_value(target, INFINITESIMAL * length, origin.calls)
             if self._zeros[kind][1] <= f:
-                return sizes._replace(floor=origin.share * steepest * length, zero=self._zeros[kind])
-        fades = sizes.spread <= math.sqrt(tol) * steepest * norm(x) and norm(x) > norm(np.asarray(domain.x0))
+                return sizes._replace(floor=origin.share * largest_norm * length, zero=self._zeros[kind])
+        fades = sizes.spread <= math.sqrt(tol) * largest_norm * norm(x) and norm(x) > norm(
+            np.asarray(domain.x0)
+        )
         if fades and math.isinf(domain.max_d) and self._recedes(x):
             return sizes._replace(floor=self._peak_terms(x))
         return sizes
@@ -107,7 +125,7 @@ class Prober:
     def _peak_terms(self, x: Vector) -> float:
         """The terms at x/4, x/16, ..., as long as they grow."""
         peak = 0.0
-        for _ in range(MOST_STRIDES):
+        for _ in range(PROBES.most_strides):
             x = self._project(x / 4)
             terms = float(self._domain._terms(self._ask(x)[1][None], x)[0])
             if terms <= peak:
@@ -123,7 +141,7 @@ class Prober:
             if not move.any():
                 break
             g = self._ask(point + move)[1]
-            if g @ move < -BLUR * (np.abs(g) @ np.abs(move)):
+            if g @ move < -RUN_ROUNDING * (np.abs(g) @ np.abs(move)):
                 return math.nan
             s = s + g
         return f if math.isfinite(f) else math.nan
@@ -137,7 +155,9 @@ class Prober:
         if not (length and s.any()):
             return False
         rest = self._project(x - s * (length / norm(s))) - x  # what the domain does not absorb
-        units = np.divide(slopes.max(), slopes, out=np.zeros(x.size), where=slopes > BLUR**2 * slopes.max())
+        units = np.divide(
+            slopes.max(), slopes, out=np.zeros(x.size), where=slopes > RUN_ROUNDING**2 * slopes.max()
+        )
         direction = rest * units**2
         move = self._project(x + direction * (length / (norm(direction) or 1))) - x
         if float(-s @ move) <= max(share * float(slopes @ np.abs(move)), negligible):  # no gain exceeds this
@@ -156,9 +176,10 @@ class Prober:
         """
         free = ~np.isfinite(self._domain.argmax(-s)) | ~np.isfinite(self._domain.argmax(s))
         units = np.divide(1, slopes, out=np.zeros(x.size), where=free & (slopes > 0))
-        turns, rest = [], s * units
+        turns = []
+        rest = s * units
         for _ in range(rounds):
-            if norm(rest) <= BLUR:
+            if norm(rest) <= RUN_ROUNDING:
                 break
             direction = rest * (units / units.max())
             point, g = self._follow(x, direction * (-radius / norm(direction)), allowed)
@@ -175,13 +196,13 @@ class Prober:
         Under a rotation any point far enough away shows a gain. There g must also have kept its course.
         """
         before = None
-        for _ in range(MOST_STRIDES):
+        for _ in range(PROBES.most_strides):
             z = self._project(x + move)
             g = self._ask(z)[1]
-            gain = g @ (x - z) - BLUR * (np.abs(g) @ np.abs(x - z))
+            gain = g @ (x - z) - RUN_ROUNDING * (np.abs(g) @ np.abs(x - z))
             if gain <= 0 or (self._rotates and before is not None and gain < norm(g - before) * norm(x - z)):
                 break
             if gain > allowed and not (self._rotates and before is None):
                 return z, g
-            move, before = STRIDE * move, g
+            move, before = PROBES.stride * move, g
         return None, g

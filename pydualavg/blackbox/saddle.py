@@ -8,39 +8,42 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pydualavg._inputs import Vector, as_callable, as_number, as_positive
-from pydualavg._kernels.answers import PythonOracle
-from pydualavg.blackbox.base import Problem, Verdict, started
-from pydualavg.blackbox.certificate import Model
+from pydualavg.blackbox.base import OracleEvaluation, OracleProblem, started
+from pydualavg.blackbox.certificate import Aggregates
 from pydualavg.blackbox.dispatch import solve
 from pydualavg.domains import Domain, Product
 from pydualavg.methods import Method, Optimistic, as_method
+from pydualavg.oracles._oracles import PythonOracle
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Result
 from pydualavg.run.settings import Callback, Settings
 
-Pair = tuple[float | None, float | None]
+OptionalPair = tuple[float | None, float | None]
 
 
-class SaddlePoint(Problem[Result]):
+class SaddlePoint(OracleProblem[Result]):
     """Its domain is the product of U and V, and its oracle is (4.3)."""
 
     domain: Product
     D_v = math.inf
 
-    def judge(self, model: Model, refuted: bool = False) -> Verdict:
-        objective, _ = self.ask(model.x)
-        certificate = self.certify(model, refuted)
-        model, gap = self.measured(model, certificate), certificate.gap
-        error = self.error(model, certificate, gap, objective) if math.isfinite(objective) else math.inf
+    def evaluate(self, aggregates: Aggregates, refuted: bool = False) -> OracleEvaluation:
+        objective, _ = self.ask(aggregates.x)
+        certificate = self.certify(aggregates, refuted)
+        aggregates = self.measured(aggregates, certificate)
+        gap = certificate.gap
+        error = self.error(aggregates, certificate, gap, objective) if math.isfinite(objective) else math.inf
         # f* ≥ ψ(v̂) ≥ φ(û) − gap, by (4.7), and φ(û) ≥ f(û, v̂) if v̂ is among the v that φ ranges over.
         U, V = self.domain.domains
-        covered = V.d(model.x[U.dim :]) <= self.D_v
-        figures = Figures(objective, objective - gap if covered else -math.inf, gap, error, certificate.delta)
-        return self.verdict(model, certificate, figures)
+        covered = V.d(aggregates.x[U.dim :]) <= self.D_v
+        figures = Figures(
+            objective=objective, bound=objective - gap if covered else -math.inf, gap=gap, error=error
+        )
+        return self.conclude(aggregates, certificate, figures)
 
-    def result(self, verdict: Verdict, **run: Any) -> Result:
-        u, v = np.split(verdict.model.x.copy(), [self.domain.domains[0].dim])
-        return Result(**verdict.fields(x=u, y=v, **run))
+    def result(self, evaluation: OracleEvaluation, **run: Any) -> Result:
+        u, v = np.split(evaluation.aggregates.x.copy(), [self.domain.domains[0].dim])
+        return Result(**evaluation.fields(x=u, y=v, **run))
 
 
 def _joined(oracle: Callable[..., Any], n_u: int, n_v: int) -> Callable[[Vector], tuple[float, Vector]]:
@@ -72,7 +75,7 @@ def saddle_point(
     V: Domain | ArrayLike,
     *,
     alpha: float | None = None,
-    D: Pair | None = None,
+    D: OptionalPair | None = None,
     L: tuple[float, float] | None = None,
     method: str | Method = "auto",
     tol: float = 1e-6,
@@ -136,14 +139,13 @@ def saddle_point(
 
     domain = Product(*sets, weights=[alpha, 1 - alpha])
     known = all(d is not None or math.isfinite(Q.max_d) for d, Q in zip(given, sets, strict=True))
+    joint_L = math.sqrt(np.square(Ls) @ (1 / (domain.weights * [Q.sigma for Q in sets])))  # (4.4)
     problem = SaddlePoint(
         PythonOracle(domain.dim, _joined(as_callable("oracle", oracle), sets[0].dim, sets[1].dim)),
         domain,
         settings,
         D=float(domain.weights @ Ds) if known else None,  # (4.5)
-        L=None
-        if L is None
-        else math.sqrt(np.square(Ls) @ (1 / (domain.weights * [Q.sigma for Q in sets]))),  # (4.4)
+        L=None if L is None else joint_L,
     )
     if known and Ds[1] < sets[1].max_d:
         problem.D_v = Ds[1]

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pydualavg._core import Event, Scheme
 from pydualavg._inputs import Vector
-from pydualavg._kernels.linear import Learner, Samples
-from pydualavg.blackbox.endings import norm
+from pydualavg.blackbox._learner import Learner
+from pydualavg.blackbox.numerics import norm
 from pydualavg.domains import Box
 from pydualavg.oracles import LinearModel
+from pydualavg.oracles._linear import Samples
 from pydualavg.run.driver import CHUNK_SECONDS
 
 
@@ -41,22 +43,29 @@ class SchemeRun:
         )
 
 
+@dataclass(frozen=True)
+class RescalingOptions:
+    """When a run starts afresh with other expected distances."""
+
+    first_window: int = 32  # steps to the first review; each later window is twice as long
+    watched: int = 16  # the last steps of a window, whose mean distance from x0 is taken
+    # The first steps are about a quarter of the expected length, and noise alone keeps a tenth of it.
+    accepted: tuple[float, float] = 1 / 32, 2  # the range of that distance over the expected length
+
+
+RESCALING = RescalingOptions()
+
+
 class RescaledRun(SchemeRun):
-    """A run whose `ways`, from x0 to a solution, are a guess. It starts afresh if their length is far off.
-
-    After 32, 64, 128, ... steps it takes the mean distance of its last points from x0. A rule's first steps
-    are about a quarter of that length, and noise alone keeps the distance above a tenth of it.
-    """
-
-    FIRST_WINDOW, WATCHED = 32, 16  # steps
-    TOO_LONG, TOO_SHORT = 1 / 32, 2  # the distance over the length
+    """A run whose `distances`, from x0 to a solution, are a guess. It restarts if they prove far off."""
 
     def __init__(
-        self, build: Callable[[Vector], Scheme], x0: Vector, ways: Vector, last_restart: int
+        self, build: Callable[[Vector], Scheme], x0: Vector, distances: Vector, last_restart: int
     ) -> None:
-        super().__init__(build(ways))
-        self._build, self._x0, self._ways, self._last_restart = build, x0, ways, last_restart
-        self._window, self._distances = self.FIRST_WINDOW, np.zeros(x0.size)
+        super().__init__(build(distances))
+        self._build, self._last_restart = build, last_restart
+        self._x0, self._distances = x0, distances
+        self._window, self._travel = RESCALING.first_window, np.zeros(x0.size)
         self._dropped = 0  # steps of earlier starts
 
     @property
@@ -66,29 +75,29 @@ class RescaledRun(SchemeRun):
     def advance(self, steps: int) -> bool:
         if not steps or self._dropped + self._window > self._last_restart:
             return super().advance(steps)
-        unwatched = self._window - self.WATCHED - self.scheme.iterations
+        unwatched = self._window - RESCALING.watched - self.scheme.iterations
         if unwatched > 0:
             return super().advance(min(steps, unwatched))
         if not super().advance(1):
             return False
-        self._distances += np.abs(self.scheme.point() - self._x0) / self.WATCHED
+        self._travel += np.abs(self.scheme.point() - self._x0) / RESCALING.watched
         if self.scheme.iterations == self._window:
             self._review()
         return True
 
     def _review(self) -> None:
-        distances = self._distances if self._distances.any() else np.abs(self.scheme.average() - self._x0)
-        self._window, self._distances = 2 * self._window, np.zeros(self._x0.size)
+        travel = self._travel if self._travel.any() else np.abs(self.scheme.average() - self._x0)
+        self._window, self._travel = 2 * self._window, np.zeros(self._x0.size)
         with np.errstate(over="ignore"):
-            distance, length = norm(distances), norm(self._ways)
-        if not 0 < distance < math.inf or self.TOO_LONG <= distance / length <= self.TOO_SHORT:
+            distance, length = norm(travel), norm(self._distances)
+        if not 0 < distance < math.inf or RESCALING.accepted[0] <= distance / length <= RESCALING.accepted[1]:
             return
         if distance > length:
-            self._ways = np.maximum(self._ways, 4 * distances)
+            self._distances = np.maximum(self._distances, 4 * travel)
         else:
-            self._ways = self._ways * (distance / length)
-        self._dropped, self._window = self.iterations, self.FIRST_WINDOW
-        self.scheme = self._build(self._ways)
+            self._distances = self._distances * (distance / length)
+        self._dropped, self._window = self.iterations, RESCALING.first_window
+        self.scheme = self._build(self._distances)
 
 
 class RowRun:

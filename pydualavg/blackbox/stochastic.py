@@ -14,13 +14,13 @@ from pydualavg._core import Oracle, Scheme
 from pydualavg._cpu.runtime import can_start_threads
 from pydualavg._errors import DualAvgWarning
 from pydualavg._inputs import Vector, as_callable, as_count, as_number, as_positive
-from pydualavg._kernels.answers import PythonOracle
 from pydualavg._labels import same_labels
 from pydualavg.blackbox.base import Start, started
 from pydualavg.blackbox.sampling import RescaledRun, RowRun, SchemeRun
 from pydualavg.domains import Box, Domain
 from pydualavg.methods import SDA, Adaptive, Method, Residual, Subgradient, as_method
 from pydualavg.oracles import LinearModel
+from pydualavg.oracles._oracles import PythonOracle
 from pydualavg.run.accuracy import GapScale, gap_error
 from pydualavg.run.averaging import non_finite
 from pydualavg.run.driver import Outcome, drive, next_check
@@ -50,7 +50,7 @@ class StochasticResult(Result):
     expected_gap: float
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class Expectation:
     """Problem (6.1), with one stream of random numbers for each independent run."""
 
@@ -126,21 +126,21 @@ class SampledAveraging:
         expected = (totals["beta"] * problem.D + noise) / totals["weight"]  # (2.15), which for SDA is (6.5)
         if problem.confidence is None:
             return expected, math.inf
-        risk, distance = 1 - problem.confidence, domain._radius(problem.D) + domain._radius(domain.max_d)
+        risk = 1 - problem.confidence
+        distance = domain._radius(problem.D) + domain._radius(domain.max_d)
         spread = math.sqrt(-2 * math.log(risk) * totals["squares"] / len(self._schemes)) / totals["weight"]
-        return expected, min(
-            expected / risk, expected + problem.L * distance * spread
-        )  # Markov; Azuma-Hoeffding
+        # The better of Markov's bound and that of Azuma and Hoeffding.
+        return expected, min(expected / risk, expected + problem.L * distance * spread)
 
     def glance(self, exact: bool) -> Figures:
         gap = self._gaps()[1]
         if math.isinf(gap):
-            return Figures(None, -math.inf, gap, gap)
+            return Figures()
         # The samples' terms are known by their norms alone, and the value not at all.
         x = np.mean([scheme.average() for scheme in self._schemes], axis=0)
-        steepest = max(scheme.totals["largest_norm"] for scheme in self._schemes)
-        spread = steepest * self._problem.domain.norm(x) if np.isfinite(x).all() else math.inf
-        return Figures(None, -math.inf, gap, gap_error(gap, GapScale(spread, floor=0, magnitude=0)))
+        largest_norm = max(scheme.totals["largest_norm"] for scheme in self._schemes)
+        spread = largest_norm * self._problem.domain.norm(x) if np.isfinite(x).all() else math.inf
+        return Figures(gap=gap, error=gap_error(gap, GapScale(spread, floor=0, magnitude=0)))
 
     def report(self) -> StochasticResult:
         problem, schemes = self._problem, self._schemes
@@ -182,11 +182,11 @@ def _run(problem: Expectation, method: Method, rng: np.random.Generator) -> Sche
     if not isinstance(method, Adaptive):
         return SchemeRun(Scheme(sampler, method._rule(domain, D, problem.L), prox, False))
 
-    def build(ways: Vector) -> Scheme:
-        return Scheme(sampler, method._rule_for(domain, ways), prox, False)
+    def build(distances: Vector) -> Scheme:
+        return Scheme(sampler, method._rule_for(domain, distances), prox, False)
 
     last_restart = (problem.settings.max_iter or 0) // 2
-    return RescaledRun(build, np.array(domain.x0, float), method._ways(domain, D), last_restart)
+    return RescaledRun(build, np.array(domain.x0, float), method._distances(domain, D), last_restart)
 
 
 def minimize_stochastic(
@@ -253,10 +253,8 @@ def minimize_stochastic(
     )
     if max_iter == 0:
         settings.tol = 0  # for which the driver reports `completed`
-    domain, chosen = (
-        started("domain", domain, start),
-        as_method(method, auto=Adaptive() if L is None else SDA()),
-    )
+    domain = started("domain", domain, start)
+    chosen = as_method(method, auto=Adaptive() if L is None else SDA())
     if chosen._is_normalized() or isinstance(chosen, Residual):
         reason = (
             "needs a fixed-point map"
@@ -276,5 +274,13 @@ def minimize_stochastic(
         )
     same_labels(A=oracle, domain=domain)
     streams = np.random.default_rng(seed).spawn(as_count("runs", runs, least=1))
-    problem = Expectation(as_callable("oracle", oracle), streams, domain, settings, D, L, confidence)
+    problem = Expectation(
+        oracle=as_callable("oracle", oracle),
+        streams=streams,
+        domain=domain,
+        settings=settings,
+        D=D,
+        L=L,
+        confidence=confidence,
+    )
     return drive(SampledAveraging(problem, chosen), settings)

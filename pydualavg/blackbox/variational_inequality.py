@@ -9,20 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pydualavg._inputs import Vector, as_callable
-from pydualavg._kernels.answers import PythonOracle
-from pydualavg.blackbox.base import Problem, Start, Verdict, started
-from pydualavg.blackbox.certificate import Model
+from pydualavg.blackbox.base import OracleEvaluation, OracleProblem, Start, started
+from pydualavg.blackbox.certificate import Aggregates
 from pydualavg.blackbox.dispatch import solve
 from pydualavg.blackbox.probes import Sizes
 from pydualavg.domains import Domain
 from pydualavg.methods import Method
+from pydualavg.oracles._oracles import PythonOracle
 from pydualavg.run.accuracy import GapScale
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Result
 from pydualavg.run.settings import Callback, Settings
 
 
-class VariationalInequality(Problem[Result]):
+class VariationalInequality(OracleProblem[Result]):
     @functools.cached_property
     def starting_gap(self) -> float:
         """The gap of the prox-centre alone, which the customary test takes for an objective."""
@@ -32,16 +32,14 @@ class VariationalInequality(Problem[Result]):
     def scale(self, sizes: Sizes, objective: float) -> GapScale:
         return super().scale(sizes, self.starting_gap)
 
-    def judge(self, model: Model, refuted: bool = False) -> Verdict:
-        certificate = self.certify(model, refuted)
-        model = self.measured(model, certificate)
-        error = self.error(model, certificate, certificate.gap, 0)
-        return self.verdict(
-            model, certificate, Figures(None, -math.inf, certificate.gap, error, certificate.delta)
-        )
+    def evaluate(self, aggregates: Aggregates, refuted: bool = False) -> OracleEvaluation:
+        certificate = self.certify(aggregates, refuted)
+        aggregates = self.measured(aggregates, certificate)
+        error = self.error(aggregates, certificate, certificate.gap, 0)
+        return self.conclude(aggregates, certificate, Figures(gap=certificate.gap, error=error))
 
-    def result(self, verdict: Verdict, **run: Any) -> Result:
-        return Result(**verdict.fields(**run))
+    def result(self, evaluation: OracleEvaluation, **run: Any) -> Result:
+        return Result(**evaluation.fields(**run))
 
 
 def solve_vi(

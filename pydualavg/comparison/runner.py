@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pydualavg.blackbox.endings import BLUR
+from pydualavg.blackbox.numerics import RUN_ROUNDING
 from pydualavg.comparison.attempt import Attempt, is_method, is_peer
 from pydualavg.comparison.kinds import Minimization, Problem
 from pydualavg.comparison.peers import PEERS
@@ -84,7 +84,7 @@ def _standing_bound(problem: Problem, answers: list[Answer | Result]) -> float:
     values = [_judge(problem, answer)[1].objective for answer in answers]
     least = min((value for value in values if math.isfinite(value)), default=math.inf)
     bounds = [answer.bound for answer in answers if isinstance(answer, Result)]
-    return max((bound for bound in bounds if bound <= least + BLUR * abs(least)), default=-math.inf)
+    return max((bound for bound in bounds if bound <= least + RUN_ROUNDING * abs(least)), default=-math.inf)
 
 
 def _in_time(seconds: float, terms: Terms) -> bool:

@@ -3,6 +3,7 @@
 import copy
 import functools
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -208,8 +209,11 @@ class Domain:
         return f"{type(self).__name__}({self.dim})"
 
 
-class CompiledDomain(Domain):
+class CompiledDomain(Domain, ABC):
     """A domain of this package, whose maps are those of `_compile`."""
+
+    @abstractmethod
+    def _compile(self, threads: int) -> Prox: ...
 
     def project(self, x: ArrayLike) -> Vector:
         return self._fresh_prox().nearest(self._vector("x", x))

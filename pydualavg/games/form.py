@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from pydualavg._inputs import Vector, as_csr, as_vector, start_parts
-from pydualavg._kernels.answers import PythonOracle
 from pydualavg.domains import Domain, Product, Simplex
 from pydualavg.games.criteria import GameCriteria
 from pydualavg.games.double_oracle import DoubleOracle
 from pydualavg.linalg.matrix import DenseMatrix, SparseMatrix, UserMatrix
 from pydualavg.methods import Method, Residual, as_method
-from pydualavg.pipeline.averaging import SaddleAveraging
+from pydualavg.oracles._oracles import PythonOracle
+from pydualavg.pipeline.averaging import solve_by_averaging
 from pydualavg.pipeline.front_end import FrontEnd
 from pydualavg.pipeline.scheduler import Run, Task
 from pydualavg.pipeline.solve import Pipeline
@@ -94,7 +94,7 @@ class BilinearForm(FrontEnd[ResultT]):
         parts = [X._centered(point[0]), Y._centered(point[1])]
         domain = Product(*parts, weights=[1 / part._expected_d(None) for part in parts])
         oracle = PythonOracle(domain.dim, self._answer)
-        return drive(SaddleAveraging(self, settings, tolerances, method, oracle, domain, 2.0), settings)
+        return solve_by_averaging(self, settings, tolerances, method, oracle, domain, 2.0)
 
     def _answer(self, z: Vector) -> tuple[float, Vector]:
         """(4.3): what each player would descend along."""

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pydualavg._inputs import Vector
-from pydualavg._kernels.linear import Learner, Samples
+from pydualavg.blackbox._learner import Learner
 from pydualavg.oracles import LinearModel
+from pydualavg.oracles._linear import Samples
 
 
 def start_at(model: LinearModel, weights: Vector) -> Learner:

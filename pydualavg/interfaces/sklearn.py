@@ -10,12 +10,13 @@ from scipy.special import expit, log_expit, softmax
 
 from pydualavg._errors import DualAvgWarning, import_extra
 from pydualavg._inputs import Vector, as_count, as_flag, as_matrix, as_positive, as_vector, refuse_lossy
-from pydualavg._kernels.linear import Learner, Samples
+from pydualavg.blackbox._learner import Learner
 from pydualavg.fitting.design import Design
 from pydualavg.fitting.problem import Objective
 from pydualavg.fitting.solve import fit
 from pydualavg.interfaces._training import resumed, sparse_average, start_at
 from pydualavg.oracles import LinearModel
+from pydualavg.oracles._linear import Samples
 from pydualavg.run.result import Result, Status
 
 __all__ = ["DualAveragingClassifier", "DualAveragingRegressor"]
@@ -90,7 +91,7 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         for index, model in enumerate(models):
             start = as_vector("coef_", held[index % len(held)])
             run = self._runs[index] if hasattr(self, "_runs") else start_at(model, start)
-            if hasattr(self, "_found") and not np.array_equal(start, self._found[index]):
+            if hasattr(self, "_runs") and not np.array_equal(start, self._found[index]):
                 run.place(start[: model.dim])
             if not run.learn(Samples(model), np.arange(model.b.size, dtype=np.int64), True):
                 raise ValueError("the weights have overflowed: scale the features and targets")

@@ -2,9 +2,9 @@
 
 from pydualavg._core import Oracle
 from pydualavg._inputs import Pair
-from pydualavg._kernels.answers import LagrangianOracle
 from pydualavg.domains import Box, Product
 from pydualavg.linalg.operator import no_pause
+from pydualavg.lp._lagrangian import LagrangianOracle
 from pydualavg.pipeline.transforms import Widening
 from pydualavg.saddle.prepared import PreparedProblem
 

@@ -12,7 +12,7 @@ from pydualavg.lp.lagrangian import lagrangian
 from pydualavg.lp.model import LinearProgram
 from pydualavg.lp.result import LPResult
 from pydualavg.methods import Method, Residual, as_method
-from pydualavg.pipeline.averaging import SaddleAveraging
+from pydualavg.pipeline.averaging import solve_by_averaging
 from pydualavg.pipeline.solve import Pipeline
 from pydualavg.run.driver import drive
 from pydualavg.run.result import Status
@@ -97,7 +97,7 @@ def solve_lp(
         return contradiction
     if not isinstance(method, Residual) and any(lp.shape):
         scheme = lagrangian(form.prepared, point, settings.threads)
-        return drive(SaddleAveraging(form, settings, tolerances, method, *scheme), settings)
+        return solve_by_averaging(form, settings, tolerances, method, *scheme)
     return drive(Pipeline(form, settings, tolerances, point, presolve=presolve), settings)
 
 

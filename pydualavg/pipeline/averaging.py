@@ -1,64 +1,58 @@
 """The paper's methods on a saddle problem: section 4, stopped by the problem's own criteria."""
 
-from typing import Generic
+from typing import Any
 
 import numpy as np
 
-from pydualavg._core import Event, Oracle, Scheme
-from pydualavg.blackbox.averaging import ScheduledScheme, limit_by_default, next_test, non_finite
+from pydualavg._core import Oracle, Scheme
 from pydualavg.domains import Product
 from pydualavg.methods import Method
 from pydualavg.pipeline.front_end import FrontEnd
 from pydualavg.pipeline.transforms import Stage
-from pydualavg.run.driver import Outcome, ResultT
+from pydualavg.run.averaging import Averaging, Reader
+from pydualavg.run.driver import Outcome, ResultT, drive
 from pydualavg.run.history import Figures
 from pydualavg.run.result import Status
 from pydualavg.run.settings import Settings
 from pydualavg.saddle.criteria import Evaluation, Tolerances
 
 
-class SaddleAveraging(ScheduledScheme, Generic[ResultT]):
-    """There is no presolve, scaling or search for rays here. `oracle` gives (4.3) on `domain`, x before y."""
+class SaddleReader(Reader[Evaluation, ResultT]):
+    """It evaluates the scheme's average, a point of `domain` with x before y."""
 
-    def __init__(
-        self,
-        front: FrontEnd[ResultT],
-        settings: Settings,
-        tolerances: Tolerances,
-        method: Method,
-        oracle: Oracle,
-        domain: Product,
-        expected_d: float,
-    ) -> None:
-        limit_by_default(settings)
-        self._front, self._tolerances, self._method, self._domain = front, tolerances, method, domain
-        ends_at_zero = settings.tol > 0 or method._is_normalized()
-        rule = method._rule(domain, expected_d, None)
-        self._scheme = Scheme(oracle, rule, domain._compile(settings.threads), ends_at_zero)
-        self.outcome: Outcome | None = None
-        self._test()
+    tests_start = True
 
-    def _test(self) -> None:
-        self._tested, self._next_test = self._evaluate(), next_test(self.iterations)
-        event = self._scheme.event
-        if event == Event.NON_FINITE:
-            self.outcome = non_finite(self.calls)
-        elif self._tolerances.shortfall(self._tested.errors) <= 1 and (event or self._tolerances.tol > 0):
-            self.outcome = Outcome(Status.OPTIMAL, "")
-        elif event:
-            self.outcome = Outcome(Status.STALLED, "the limit of precision is reached")
+    def __init__(self, front: FrontEnd[ResultT], tolerances: Tolerances, domain: Product) -> None:
+        self._front = front
+        self._tolerances = tolerances
+        self._domain = domain
 
-    def _evaluate(self) -> Evaluation:
-        z, prepared = self._scheme.average(), self._front.prepared
+    def evaluate(self, scheme: Scheme) -> Evaluation:
+        z, prepared = scheme.average(), self._front.prepared
         z = self._domain.project(z if np.isfinite(z).all() else self._domain.x0)
         x, y = np.split(z, [prepared.problem.A.shape[1]])
         return Stage(prepared).evaluate((x, y))
 
-    def glance(self, exact: bool) -> Figures:
-        return self._front.figures((self._evaluate() if exact else self._tested).errors)
+    def figures(self, evaluation: Evaluation) -> Figures:
+        return self._front.figures(evaluation.errors)
 
-    def report(self) -> ResultT:
-        method = self._method._as_run(self._scheme.rule)
-        return self._front.result(
-            self._evaluate(), None, method=method, iterations=self.iterations, calls=self.calls
-        )
+    def test(self, evaluation: Evaluation, may_pass: bool) -> Outcome | None:
+        passes = may_pass and self._tolerances.shortfall(evaluation.errors) <= 1
+        return Outcome(Status.OPTIMAL, "") if passes else None
+
+    def result(self, evaluation: Evaluation, broken: bool, **run: Any) -> ResultT:
+        return self._front.result(evaluation, None, **run)
+
+
+def solve_by_averaging(
+    front: FrontEnd[ResultT],
+    settings: Settings,
+    tolerances: Tolerances,
+    method: Method,
+    oracle: Oracle,
+    domain: Product,
+    expected_d: float,
+) -> ResultT:
+    """There is no presolve, scaling or search for rays here. `oracle` gives (4.3) on `domain`."""
+    reader = SaddleReader(front, tolerances, domain)
+    return drive(Averaging(reader, oracle, domain, method, settings, expected_d=expected_d), settings)

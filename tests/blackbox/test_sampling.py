@@ -8,8 +8,9 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pydualavg as pda
-from pydualavg._kernels.linear import Learner, Samples
+from pydualavg.blackbox._learner import Learner
 from pydualavg.blackbox.sampling import shuffled_pass
+from pydualavg.oracles._linear import Samples
 
 LOSSES = {
     "absolute": lambda z, b: np.abs(z - b),
@@ -121,19 +122,6 @@ def test_a_learner_goes_on_from_a_pickle():
         parts = pickle.loads(pickle.dumps(parts))
         parts.learn(rows, quarter, True)
     assert_array_equal(parts.points(), whole.points())
-
-
-def test_a_learner_opens_format_1():
-    rows = Samples(pda.LinearModel(*samples("hinge"), "hinge", l2=0.1))
-    free = np.zeros(12), np.full(12, -np.inf), np.full(12, np.inf)
-    new, old = Learner(*free), Learner(*free)
-    new.learn(rows, np.arange(100), True)
-    _, clock, *rest, _ = new.__reduce__()[2]
-    clock["targets"] = clock.pop("row_weights")
-    old.__setstate__((1, clock, *rest))
-    for learner in (new, old):
-        learner.learn(rows, np.arange(100, 200), True)
-    assert_array_equal(old.points(), new.points())
 
 
 @pytest.mark.parametrize("loss", LOSSES)

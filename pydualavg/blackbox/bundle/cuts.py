@@ -8,19 +8,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from pydualavg._inputs import Vector
+from pydualavg.blackbox.bundle.options import MEMORY
 from pydualavg.blackbox.probes import Sizes
 from pydualavg.domains import Domain
 
-BUDGET = 2**27  # bytes for the subgradients, and as many for the tags
-CHEAP = 2**23  # beyond this many bytes, a cut that has long had no weight is not worth reading
-LONG_IDLE = 20  # calls
-ROUNDING = 2 * sys.float_info.epsilon  # of a cut's error, relative to its size
-CURVED = 2.0**-14, 0.125  # the range of a cut's error over its terms in which it shows the curvature of f
-MOST_CURVED = 2.0**12
+CUT_ROUNDING = 2 * sys.float_info.epsilon  # of a cut's error, relative to its size
 
 
 def default_memory(n: int) -> int:
-    return max(4, min(max(2 * n, 100), 600, BUDGET // (8 * n)))
+    return max(4, min(max(2 * n, 100), 600, MEMORY.budget // (8 * n)))
 
 
 class Tag:
@@ -34,7 +30,8 @@ class Tag:
         nonzeros: Any = np.flatnonzero(array != 0)
         if 2 * nonzeros.size < array.size:
             self.where = nonzeros
-        self.values, self.nbytes = array.ravel()[self.where], 8 * min(2 * nonzeros.size, array.size)
+        self.values = array.ravel()[self.where]
+        self.nbytes = 8 * min(2 * nonzeros.size, array.size)
 
 
 def mix(weights: Vector, tags: Sequence[Tag | None]) -> Any:
@@ -59,7 +56,8 @@ class Cuts:
 
     def __init__(self, n: int, capacity: int) -> None:
         self.capacity = capacity
-        self._rows, self._numbers = np.empty((capacity, n)), np.zeros((6, capacity))
+        self._rows = np.empty((capacity, n))
+        self._numbers = np.zeros((6, capacity))  # one row for each of the vectors in `_expose`
         self.tags: list[Tag | None] = []
         self._tag_bytes = self._calls = 0
         self._curved = np.zeros(n), np.zeros(n)  # a cut that shows the curvature, and the point it was near
@@ -86,12 +84,12 @@ class Cuts:
 
     def excess_rounding(self) -> Vector:
         """How much coarser each cut is than the finest. Lowered by this, cuts from afar yield to new ones."""
-        return np.asarray(ROUNDING * (self.sizes - self.sizes.min()))
+        return np.asarray(CUT_ROUNDING * (self.sizes - self.sizes.min()))
 
     def measure(self, domain: Domain, x: Vector) -> Sizes:
         """The sizes at x, which is at or near the centre: the weighted mean of the cuts' terms.
 
-        At a smooth minimum those vanish. So the steepest cut from nearby counts too, up to MOST_CURVED times
+        At a smooth minimum those vanish. So the steepest cut from nearby counts too, up to a multiple of
         that mean. It is remembered until x moves away, since the cuts soon forget it.
         """
         blocks = self._blocks()
@@ -101,19 +99,22 @@ class Cuts:
 
         g, seen_from = self._curved
         curved = float(domain._terms(g[None], x)[0])
-        if np.abs(g) @ np.abs(x - seen_from) > CURVED[1] * curved:
+        if np.abs(g) @ np.abs(x - seen_from) > MEMORY.curved[1] * curved:
             g, curved = np.zeros(x.size), 0.0
-        rivals = terms * ((CURVED[0] * terms <= self.errors) & (self.errors <= CURVED[1] * terms))
-        if rivals.max() > curved:
-            g, seen_from, curved = self.G[rivals.argmax()].copy(), x, float(rivals.max())
+        candidates = terms * (
+            (MEMORY.curved[0] * terms <= self.errors) & (self.errors <= MEMORY.curved[1] * terms)
+        )
+        if candidates.max() > curved:
+            g, seen_from = self.G[candidates.argmax()].copy(), x
+            curved = float(candidates.max())
         self._curved = g, seen_from
 
         mean = float(self.weights @ terms)
-        return Sizes(np.maximum(slopes, np.abs(g)), max(mean, min(curved, MOST_CURVED * mean)))
+        return Sizes(np.maximum(slopes, np.abs(g)), max(mean, min(curved, MEMORY.most_curved * mean)))
 
     def _blocks(self) -> list[Vector]:
         """Of rows, so that working copies stay small."""
-        return np.array_split(self.G, 1 + self.G.nbytes // CHEAP)
+        return np.array_split(self.G, 1 + self.G.nbytes // MEMORY.cheap)
 
     def check_tag(self, tag: Any) -> None:
         now, before = (getattr(item, "shape", None) for item in (tag, self.tags[0] if self.tags else tag))
@@ -127,7 +128,8 @@ class Cuts:
     def _store(self, row: int, g: Vector, array: Any) -> None:
         old, tag = self.tags[row], None if array is None else Tag(array)
         self._tag_bytes += (tag.nbytes if tag else 0) - (old.nbytes if old else 0)
-        self.G[row], self.lengths[row], self.tags[row] = g, np.sqrt(g @ g), tag
+        self.G[row], self.tags[row] = g, tag
+        self.lengths[row] = np.sqrt(g @ g)
         self._born[row] = self._last_used[row] = self._calls
 
     def _make_room(self) -> list[int]:
@@ -135,8 +137,8 @@ class Cuts:
         count = len(self.tags)
         idlest = int(self._last_used.argmin()) if count else 0
         idle = self._calls - self._last_used[idlest] if count else 0
-        full = count == self.capacity or (count >= 4 and self._tag_bytes > BUDGET)
-        if not (full or (idle > LONG_IDLE and self.G.nbytes > CHEAP)):
+        full = count == self.capacity or (count >= 4 and self._tag_bytes > MEMORY.budget)
+        if not (full or (idle > MEMORY.long_idle and self.G.nbytes > MEMORY.cheap)):
             self.tags.append(None)
             self._expose()
             return [count]

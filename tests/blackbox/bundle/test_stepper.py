@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import pydualavg as pda
 from bench import oracle_problems as problems
 from pydualavg.blackbox.bundle import cuts
+from pydualavg.blackbox.bundle.options import MemoryOptions
 from tests.domains.samples import KINDS, sample_domain
 
 SQUARE = pda.Box(-10, 10, x0=[5, 5])
@@ -107,8 +108,8 @@ def test_merged_cuts_keep_the_bound_valid():
 
 
 def test_memory_stays_within_its_budget(monkeypatch):
-    assert 8 * 10**5 * cuts.default_memory(10**5) <= cuts.BUDGET
-    monkeypatch.setattr(cuts, "BUDGET", 10_000)
+    assert 8 * 10**5 * cuts.default_memory(10**5) <= cuts.MEMORY.budget
+    monkeypatch.setattr(cuts, "MEMORY", MemoryOptions(budget=10_000))
     store = cuts.Cuts(2, capacity=100)
     for k in range(50):
         store.add(np.array([1.0, k]), 0, 0, np.ones(125))

@@ -1,4 +1,15 @@
-# f(x) = max_j (Ax + b)_j
+"""The oracle of f(x) = max_j (Ax + b)_j."""
+
+cimport cython
+from libc.math cimport fabs
+from libc.string cimport memset
+
+from pydualavg._core cimport Oracle
+from pydualavg._cpu.vectors cimport Span, combine, largest
+from pydualavg.oracles._rows cimport DenseRows, Rows, SparseRows
+
+import numpy as np
+import scipy.sparse as sp
 
 cdef enum:
     STEPS_BETWEEN_REFRESHES = 4096  # so that rounding errors do not pile up

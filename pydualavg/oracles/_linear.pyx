@@ -1,33 +1,22 @@
-"""Linear models: their losses, their oracle, and dual averaging on their rows."""
+"""Linear models: their data and their oracle."""
 
 cimport cython
-from libc.float cimport DBL_MIN
-from libc.math cimport INFINITY, exp, fabs, isfinite, log1p, sqrt
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.math cimport fabs
+from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
 from pydualavg._core cimport Oracle
-from pydualavg._cpu.runtime cimport kernels, run_team
-from pydualavg._cpu.vectors cimport Span, combine
-from pydualavg._kernels.centring cimport WARM_UP, Columns, Targets, read_target
+from pydualavg.oracles._rows cimport DenseRows, SparseRows
 
 import numpy as np
 import scipy.sparse as sp
 
-include "rows.pxi"
-include "losses.pxi"
-include "learner.pxi"
+from pydualavg.oracles._losses import LOSSES, Hinge, Logistic
 
 
 @cython.final
 cdef class Samples:
     """The data of a `LinearModel`, which any number of threads may read."""
-
-    cdef Rows rows
-    cdef Loss loss
-    cdef const double[::1] b, weights
-    cdef double l1, l2
-    cdef bint intercept, labelled
 
     def __init__(self, model):
         self.rows = SparseRows(model.A) if sp.issparse(model.A) else DenseRows(model.A)

@@ -2,7 +2,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pydualavg._core import Oracle
-from pydualavg._inputs import Csr, Vector
+from pydualavg._inputs import Vector
 
 class PythonOracle(Oracle):
     def __init__(self, n: int, function: Callable[[Vector], Any], has_value: bool = True) -> None: ...
@@ -13,11 +13,3 @@ class GivenAnswers(Oracle):
 
 class LowLevelOracle(Oracle):
     def __init__(self, n: int, low_level_callable: Any) -> None: ...
-
-class MaxAffineOracle(Oracle):
-    def __init__(self, A: Vector | Csr, b: Vector, threads: int, x0: Vector | None = None) -> None: ...
-
-class LagrangianOracle(Oracle):
-    def __init__(
-        self, c: Vector, products: tuple[Any, Any], lower: Vector, upper: Vector, threads: int
-    ) -> None: ...

@@ -1,5 +1,6 @@
 """Compiled oracles, with which the loop never takes the GIL."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -9,10 +10,12 @@ from scipy import LowLevelCallable
 
 from pydualavg._core import Oracle
 from pydualavg._inputs import Vector, as_callable, as_flag, as_matrix, as_number, as_vector
-from pydualavg._kernels.answers import LowLevelOracle, MaxAffineOracle, PythonOracle
-from pydualavg._kernels.linear import LOSSES, LinearOracle, Samples
 from pydualavg._labels import Labels, column_labels, same_labels
 from pydualavg.domains import Domain
+from pydualavg.oracles._linear import LinearOracle, Samples
+from pydualavg.oracles._losses import LOSSES
+from pydualavg.oracles._max_affine import MaxAffineOracle
+from pydualavg.oracles._oracles import LowLevelOracle, PythonOracle
 
 OracleLike: TypeAlias = "Callable[[Vector], Any] | CompiledOracle | LowLevelCallable[Any, Any]"
 
@@ -20,15 +23,15 @@ OracleLike: TypeAlias = "Callable[[Vector], Any] | CompiledOracle | LowLevelCall
 _SIGNATURES = [f"int({n},double*,double*,double*,void*)" for n in ("int64_t", "long", "longlong")]
 
 
-class CompiledOracle:
+class CompiledOracle(ABC):
     """A convex function of `dim` variables. Calling it returns (f, g)."""
 
     dim: int
     _labels: Labels | None = None  # of the variables
 
+    @abstractmethod
     def _compile(self, threads: int, x0: Vector | None = None) -> Oracle:
         """An oracle for one run, whose prox-centre is `x0`."""
-        raise NotImplementedError
 
     def __call__(self, x: ArrayLike) -> tuple[float, Vector]:
         same_labels(A=self, x=x)

@@ -1,18 +1,8 @@
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from pydualavg._core import Oracle
 from pydualavg._inputs import Vector
-
-LOSSES: dict[str, type]
-
-class Samples:
-    def __init__(self, model: Any) -> None: ...
-
-class LinearOracle(Oracle):
-    def __init__(self, samples: Samples, threads: int, seed: int | None = None) -> None: ...
+from pydualavg.oracles._linear import Samples
 
 class Learner:
     iterations: int

@@ -1,17 +1,17 @@
-# A matrix that is read row by row.
+"""A matrix that is read row by row."""
+
+cimport cython
+
+from pydualavg._cpu.runtime cimport kernels, run_team
+from pydualavg._cpu.vectors cimport Span, combine
+
+import numpy as np
 
 cdef enum:
     ENTRIES_PER_THREAD = 50000
 
-ctypedef struct Row:
-    Py_ssize_t size
-    const double* values
-    const int32_t* columns
-
 
 cdef class Rows:
-    cdef Py_ssize_t m, n, entries
-
     cdef Row row(self, Py_ssize_t i) noexcept nogil:
         return Row(0, NULL, NULL)
 
@@ -23,12 +23,12 @@ cdef class Rows:
 
     cdef int affine(self, const double* x, const double* b, double* out, int threads) except -1 nogil:
         """out = Ax + b"""
-        cdef Product job = Product(<void*>self, self.m, x, b, out)
+        cdef AffineJob job = AffineJob(<void*>self, self.m, x, b, out)
         run_team(min(threads, self.entries // ENTRIES_PER_THREAD), multiply_rows, &job)
         return 0
 
 
-ctypedef struct Product:
+ctypedef struct AffineJob:
     void* rows
     Py_ssize_t m
     const double* x
@@ -37,7 +37,7 @@ ctypedef struct Product:
 
 
 cdef void multiply_rows(void* context, int rank, int size) noexcept nogil:
-    cdef Product* job = <Product*>context
+    cdef AffineJob* job = <AffineJob*>context
     cdef Py_ssize_t i
     for i in range(job.m * rank // size, job.m * (rank + 1) // size):
         job.out[i] = (<Rows>job.rows).dot(i, job.x) + job.b[i]
@@ -45,9 +45,6 @@ cdef void multiply_rows(void* context, int rank, int size) noexcept nogil:
 
 @cython.final
 cdef class DenseRows(Rows):
-    cdef const double[:, ::1] values
-    cdef const int32_t[::1] columns
-
     def __init__(self, A):
         self.values, self.entries, self.columns = A, A.size, np.arange(A.shape[1], dtype=np.int32)
         self.m, self.n = A.shape
@@ -64,9 +61,6 @@ cdef class DenseRows(Rows):
 
 @cython.final
 cdef class SparseRows(Rows):
-    cdef const double[::1] values
-    cdef const int32_t[::1] starts, columns
-
     def __init__(self, A):
         self.values, self.entries = A.data, A.nnz
         self.starts, self.columns = (np.asarray(index, np.int32) for index in (A.indptr, A.indices))

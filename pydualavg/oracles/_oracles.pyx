@@ -1,23 +1,14 @@
-"""The oracles that scheme (2.14) can call. Their arguments are checked in `pydualavg.oracles`."""
+"""The oracles that call the user's code. Their arguments are checked in `pydualavg.oracles`."""
 
 cimport cython
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
-from libc.math cimport fabs
-from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memset
+from libc.stdint cimport int64_t
 
 from pydualavg._core cimport Oracle, from_array, to_array
-from pydualavg._cpu.runtime cimport kernels, run_team
-from pydualavg._cpu.vectors cimport Span, combine, largest
 
-import numpy as np
 import scipy.sparse as sp
 
 from pydualavg._inputs import as_real_array
-
-include "rows.pxi"
-include "max_affine.pxi"
-include "lagrangian.pxi"
 
 
 cdef class Tagged(Oracle):

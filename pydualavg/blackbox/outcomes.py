@@ -1,6 +1,5 @@
-"""How the methods behind "auto" end, and what they say of an oracle that breaks its promise."""
+"""How the oracle methods end, and what they say of an oracle that breaks its promise."""
 
-import math
 import warnings
 
 import numpy as np
@@ -10,9 +9,7 @@ from pydualavg._inputs import Vector
 from pydualavg.run.driver import Outcome
 from pydualavg.run.result import Status
 
-ESCAPE = 1e30  # a run this many times farther out than max(1, ‖x0‖) is taken to go on for ever
-BLUR = 2.0**-40  # the rounding that a whole run may gather, relative to the terms of a sum
-NOISE = 1e-9  # the error, relative to the numbers involved, that an oracle's rounding may explain
+DIVERGENCE = 1e30  # a run this many times farther out than max(1, ‖x0‖) is taken to diverge
 
 PASSED = Outcome(Status.OPTIMAL, "the gap is within the tolerance")
 AT_PRECISION = Outcome(
@@ -20,14 +17,12 @@ AT_PRECISION = Outcome(
     "reached the limit of precision before the tolerance: try a larger tol, a start or bounds nearer to "
     "the solution, or variables that are centred and of like size",
 )
-UNPROVEN = Outcome(Status.STALLED, "the method has come to rest: check the oracle's g, and D if you gave one")
+NO_CERTIFICATE = Outcome(
+    Status.STALLED, "the method has come to rest: check the oracle's g, and D if you gave one"
+)
 
 
-def norm(vector: Vector) -> float:
-    return math.sqrt(vector @ vector)
-
-
-def escaped(x: Vector) -> Outcome:
+def diverged(x: Vector) -> Outcome:
     return Outcome(
         Status.UNBOUNDED,
         f"the problem seems unbounded: the run is still moving outwards at |x| = {np.abs(x).max():.1e}",

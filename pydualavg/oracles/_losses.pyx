@@ -1,9 +1,9 @@
-# The loss of a prediction z, where b is the target or the label.
+"""The loss of a prediction z, where b is the target or the label."""
+
+from libc.math cimport exp, fabs, log1p
 
 
 cdef class Loss:
-    cdef double quantile
-
     def __init__(self, quantile):
         self.quantile = quantile
 

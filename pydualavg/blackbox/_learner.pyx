@@ -1,5 +1,18 @@
-# `Adaptive` on the rows of a linear model, with its penalties in the prox step (Xiao 2010).
-# Each rise of β is centred at the point of its time (McMahan 2011), so that the start leaves no bias.
+"""`Adaptive` on the rows of a linear model, with its penalties in the prox step (Xiao 2010).
+
+Each rise of β is centred at the point of its time (McMahan 2011), so that the start leaves no bias.
+"""
+
+cimport cython
+from libc.float cimport DBL_MIN
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.stdint cimport int32_t, int64_t
+
+from pydualavg.blackbox._centring cimport WARM_UP, Columns, Targets, read_target
+from pydualavg.oracles._linear cimport Samples
+from pydualavg.oracles._rows cimport Row
+
+import numpy as np
 
 cdef extern from * nogil:
     """
@@ -14,7 +27,6 @@ cdef extern from * nogil:
 cdef enum:
     ENTRIES_PER_REFRESH = 16  # entries read for each coordinate that a refresh moves
     LOOKAHEAD = 4  # rows
-    STATE_VERSION = 2
 
 # A coordinate's reach is how far it is expected to move. It is the larger of two guesses.
 cdef double TARGET_SHARE = 1  # of the targets' scale, which a prediction may have to cover
@@ -49,9 +61,9 @@ ctypedef struct Clock:
 
 cdef inline double minimizer(const Coordinate* c, double l1, double l2) noexcept nogil:
     """Of (s - anchor) x + l1 |x| + (β + l2) x²/2 within the bounds."""
-    cdef double pull = c.minus_s + c.anchor, x = 0 if l1 else c.x
+    cdef double numerator = c.minus_s + c.anchor, x = 0 if l1 else c.x
     if c.beta + l2 != 0:
-        x = (pull - max(min(pull, l1), -l1) if l1 else pull) / (c.beta + l2)
+        x = (numerator - max(min(numerator, l1), -l1) if l1 else numerator) / (c.beta + l2)
     return min(max(x, c.lower), c.upper)
 
 
@@ -261,7 +273,7 @@ cdef class Learner:
         self.cold = False
         cdef Py_ssize_t j
         cdef Coordinate* c
-        cdef double penalty, pull
+        cdef double penalty, numerator
         for j in range(x.shape[0]):
             c, penalty = &self.coordinates[j], self.clock.penalty_weight * (j < self.penalized)
             if c.peak == 0 and self.x0[j] == 0:
@@ -269,32 +281,18 @@ cdef class Learner:
                     continue
                 self.x0[j] = x[j]
                 self.enlist(j)
-            pull = x[j] * (c.beta + penalty * self.l2) + ((x[j] > 0) - (x[j] < 0)) * penalty * self.l1
-            c.x, c.moves, c.anchor = x[j], 0, pull - c.minus_s
+            numerator = x[j] * (c.beta + penalty * self.l2) + ((x[j] > 0) - (x[j] < 0)) * penalty * self.l1
+            c.x, c.moves, c.anchor = x[j], 0, numerator - c.minus_s
 
     def __reduce__(self):
         used = np.array(self.used[:self.clock.used])
         rows = np.asarray(self.table)[used]
         centring = self.targets, self.columns.state(), self.cold
-        state = STATE_VERSION, self.clock, self.penalized, self.l1, self.l2, used, rows, centring
+        state = self.clock, self.penalized, self.l1, self.l2, used, rows, centring
         return Learner, (np.array(self.x0), np.array(self.lower), np.array(self.upper)), state
 
     def __setstate__(self, state):
-        if state[0] == 1:
-            state = from_version_1(state)
-        if state[0] != STATE_VERSION:
-            raise ValueError(f"this run was saved in format {state[0]}, not {STATE_VERSION}")
-        _, self.clock, self.penalized, self.l1, self.l2, used, rows, centring = state
+        self.clock, self.penalized, self.l1, self.l2, used, rows, centring = state
         self.targets, columns, self.cold = centring
         self.columns.restore(columns)
         np.asarray(self.used)[:len(used)], np.asarray(self.table)[used] = used, rows
-
-
-def from_version_1(state):
-    """Such a run has no centres, and the mean |b| for a scale."""
-    clock = state[1]
-    k = max(clock["k"], 1)
-    scale = clock["targets"] / k
-    targets = {"centre": 0, "scale": scale, "count": k, "first": WARM_UP * [scale]}
-    clock = clock | {"row_weights": 2 * clock["penalty_weight"] / (k + 1)}
-    return STATE_VERSION, clock, *state[2:], (targets, ([], [], []), False)

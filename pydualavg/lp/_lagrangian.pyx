@@ -1,4 +1,12 @@
-# An LP as a saddle point.
+"""An LP as a saddle point, for the paper's methods."""
+
+cimport cython
+
+from pydualavg._core cimport Oracle, from_array, to_array
+from pydualavg._cpu.vectors cimport Span, combine
+from pydualavg.oracles._rows cimport Rows, SparseRows
+
+import numpy as np
 
 
 @cython.final

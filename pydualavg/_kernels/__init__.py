@@ -1,1 +1,0 @@
-"""Typed Cython that several parts of the package use."""
