@@ -34,6 +34,7 @@ lint: $(VENV)/.extra-lint
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint pydualavg  # it looks for pycodestyle there
 	$(BIN)/mypy --strict
+	$(BIN)/lint-imports --no-cache
 
 bench: $(VENV)/.extra-test build
 	$(BIN)/python -m bench.lp

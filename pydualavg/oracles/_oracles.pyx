@@ -3,6 +3,7 @@
 cimport cython
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
 from pydualavg._core cimport Oracle, from_array, to_array
 

@@ -21,16 +21,8 @@ cdef class DenseRows(Rows):
     cdef const double[:, ::1] values
     cdef const int32_t[::1] columns
 
-    cdef Row row(self, Py_ssize_t i) noexcept nogil
-    cdef double dot(self, Py_ssize_t i, const double* x) noexcept nogil
-    cdef void add(self, Py_ssize_t i, double factor, double* out) noexcept nogil
-
 
 @cython.final
 cdef class SparseRows(Rows):
     cdef const double[::1] values
     cdef const int32_t[::1] starts, columns
-
-    cdef Row row(self, Py_ssize_t i) noexcept nogil
-    cdef double dot(self, Py_ssize_t i, const double* x) noexcept nogil
-    cdef void add(self, Py_ssize_t i, double factor, double* out) noexcept nogil

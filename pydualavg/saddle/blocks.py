@@ -15,7 +15,14 @@ from pydualavg.saddle.terms import LinearTerm
 
 FIXED = 1e100  # the margin of a coordinate that cannot move
 
-_SHAPES = {Box: "box", Orthant: "box", Reals: "box", Simplex: "simplex", Ball: "ball", L1Ball: "l1_ball"}
+_SHAPES: dict[type[Domain], str] = {
+    Box: "box",
+    Orthant: "box",
+    Reals: "box",
+    Simplex: "simplex",
+    Ball: "ball",
+    L1Ball: "l1_ball",
+}
 
 
 class Block(NamedTuple):
