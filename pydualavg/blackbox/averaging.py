@@ -48,8 +48,7 @@ class CertificateReader(Reader[OracleEvaluation, ResultT]):
         return self._best[1]
 
     def result(self, evaluation: OracleEvaluation, broken: bool, **run: Any) -> ResultT:
-        if (broken or not self._problem.all_finite) and (
-            best := self._keep_best(evaluation)
-        ) is not evaluation.aggregates:
+        sound = self._problem.all_finite and not broken
+        if not sound and (best := self._keep_best(evaluation)) is not evaluation.aggregates:
             evaluation = self._problem.evaluate(best, self._refuted)
         return self._problem.result(evaluation, **run)

@@ -61,7 +61,7 @@ class OracleProblem(ABC, Generic[ResultT]):
         self.settings = settings
         self.D = None if D is None else as_number("D", D, least=0, finite=False)
         self.L = None if L is None else as_positive("L", L)
-        self.all_finite = True  # until an answer asked for only to report is not finite
+        self.all_finite = True  # until an answer that serves only to report is not finite
         self.prober = Prober(oracle, domain, self.rotates)
         self._reach = 0.0  # d at the farthest point where a probe has found a gain
 
@@ -148,11 +148,10 @@ class OracleProblem(ABC, Generic[ResultT]):
 
     def is_feasible(self, aggregates: Aggregates) -> bool:
         """At the limit of precision, what the domain's own inner solve leaves counts as no violation."""
-        tol, relative = self.settings.tol, self.domain._relative_violation(aggregates.x)
+        x, tol = aggregates.x, self.settings.tol
+        relative = self.domain._relative_violation(x)
         rounding = aggregates.exhausted and relative <= 2 * CUT_DEPTH
-        return relative <= max(tol, 2 * CUT_DEPTH) and (
-            rounding or self.domain._violation(aggregates.x) <= tol
-        )
+        return relative <= max(tol, 2 * CUT_DEPTH) and (rounding or self.domain._violation(x) <= tol)
 
     @abstractmethod
     def evaluate(self, aggregates: Aggregates, refuted: bool = False) -> OracleEvaluation:

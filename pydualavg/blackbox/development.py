@@ -142,7 +142,8 @@ def balanced_development(
     A = as_matrix("A", A)
     if 0 in A.shape:
         raise ValueError(f"A needs at least one feature and one product, but has shape {A.shape}")
-    standards, prices = _positive("standards", standards, A.shape[0]), _positive("prices", prices, A.shape[1])
+    standards = _positive("standards", standards, A.shape[0])
+    prices = _positive("prices", prices, A.shape[1])
     utility = MaxAffine(sp.diags_array(1 / prices) @ A.T @ sp.diags_array(1 / standards), 0)
     domain = Simplex(standards.size)
     y = None

@@ -35,7 +35,8 @@ class DualAveraging:
     """
 
     def __init__(self, domain: Domain | ArrayLike, method: str | Method = "auto") -> None:
-        self.domain, self._method = as_domain("domain", domain), as_method(method, auto=Adaptive())
+        self.domain = as_domain("domain", domain)
+        self._method = as_method(method, auto=Adaptive())
         self._has_values = True
         self._build(self._method._rule(self.domain, self.domain._typical_d(), None))
 

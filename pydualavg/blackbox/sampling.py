@@ -104,8 +104,10 @@ class RowRun:
     """`Adaptive` on the rows of a linear model, which it takes in shuffled passes."""
 
     def __init__(self, model: LinearModel, box: Box, rng: np.random.Generator) -> None:
-        self._learner, self._samples = Learner(box.x0, box.lower, box.upper), Samples(model)
-        self._weights, self._rng, self._order = model.weights, rng, np.zeros(0, np.int64)
+        self._learner = Learner(box.x0, box.lower, box.upper)
+        self._samples = Samples(model)
+        self._weights, self._rng = model.weights, rng
+        self._order = np.zeros(0, np.int64)  # the rows left of this pass
 
     @property
     def iterations(self) -> int:

@@ -77,7 +77,8 @@ class Constrained(CompiledDomain):
         self._settle_on(base if x0 is None else base._moved(as_vector("x0", x0, self.dim)))
 
     def _adopt(self, base: Domain) -> None:
-        self.base, self.x0, self.max_d = base, read_only(np.array(base.x0, float)), base.max_d
+        self.base, self.max_d = base, base.max_d
+        self.x0 = read_only(np.array(base.x0, float))
 
     def _settle_on(self, base: Domain) -> None:
         """Take the prox-function of `base`, and move its centre into the constraints."""
@@ -187,7 +188,8 @@ class InnerDual:
         self.c = np.concatenate([domain.b_eq, domain.b_ub, np.full(cuts, 1e300)]) / self.lengths
         self.w, self.pieces = np.zeros(self.c.size), np.zeros(cuts, int)
         radius = domain._radius(domain.base._typical_d())
-        base, separate = domain.base._compile(threads), self.separate if cuts and cutting else None
+        base = domain.base._compile(threads)
+        separate = self.separate if cuts and cutting else None
         self.prox = ConstrainedProx(base, self.C, self.c, self.w, domain.b_eq.size, radius, separate)
         self.resolve(self.c)
 
@@ -205,16 +207,14 @@ class InnerDual:
         for piece in np.flatnonzero(values > 0):
             g = as_vector("J", transposed_product(J, 1.0 * (np.arange(values.size) == piece), x.size), x.size)
             length = math.sqrt(g @ g) or 1
-            self.resolve(np.array([(g @ x - values[piece]) / length]))
+            side = (g @ x - values[piece]) / length
+            self.resolve(np.array([side]))
             # A cut that is hardly deeper than the rows already are missed by would change nothing.
             if values[piece] / length > max(CUT_DEPTH * self.size(x), -2 * slack.min()):
                 row = self.free_row(slack)
-                self.C[row], self.c[row], self.lengths[row] = (
-                    g / length,
-                    (g @ x - values[piece]) / length,
-                    length,
-                )
-                self.pieces[row - self.linear], slack[row], done = piece, 0, True
+                self.C[row], self.c[row] = g / length, side
+                self.pieces[row - self.linear], self.lengths[row] = piece, length
+                slack[row], done = 0, True
                 self.w[row] = np.finfo(float).tiny  # so that the next piece does not take this row
         return done
 

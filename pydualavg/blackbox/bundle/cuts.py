@@ -64,7 +64,8 @@ class Cuts:
         self._expose()
 
     def _expose(self) -> None:
-        self.G, numbers = self._rows[: len(self.tags)], self._numbers[:, : len(self.tags)]
+        self.G = self._rows[: len(self.tags)]
+        numbers = self._numbers[:, : len(self.tags)]
         self.errors, self.weights, self.sizes, self.lengths, self._born, self._last_used = numbers
 
     def add(self, g: Vector, error: float, size: float, tag: Any) -> list[int]:

@@ -44,6 +44,7 @@ class StoppingOptions:
 
     probe_solves: int = 6  # master problems that may lengthen a step to the edge of the ball d(x) ≤ D
     probe_rounds: int = 2  # directions tried beyond the ball, after the probe at its edge
+    most_lengthenings: int = 8  # of t, sixteenfold each, while the trial point is the centre itself
     patience: int = 50  # calls at the limit of precision, with no progress between them
     failed_solve: int = 5  # an unsolved master problem counts as this many of them
 

@@ -42,7 +42,8 @@ class BundleStepper(Generic[ResultT]):
     """Each step calls the oracle once, and then plans the next call."""
 
     def __init__(self, problem: OracleProblem[ResultT], method: Bundle) -> None:
-        self._problem, domain = problem, problem.domain
+        self._problem = problem
+        domain = problem.domain
         self._x0 = np.array(domain.x0, float)
         self._unit = domain._first_length()
         self._cuts = Cuts(domain.dim, int(method.memory or default_memory(domain.dim)))
@@ -54,11 +55,12 @@ class BundleStepper(Generic[ResultT]):
             level=-math.inf, s=np.zeros(domain.dim), weights=np.zeros(0), tags=()
         )
         self._least_error = math.inf
-        self._probing = self._refuted = self._contradicted = self._exhausted = False
+        self._probing = False  # the trial point tests an estimated D
+        self._refuted = self._contradicted = self._exhausted = False  # as in `Certificate` and `Aggregates`
         self._sizes = Sizes(np.zeros(domain.dim), 0.0)
         self._epsilon = 0.0  # the gap that would pass
         self._largest_norm = self._largest_size = 0.0  # of any cut
-        self._stalls = self._measured_at = 0
+        self._stalls = self._measured_at = 0  # see `StoppingOptions.patience` and `_measure`
         self.iterations = self._calls = 0
         self.outcome: Outcome | None = None
 
@@ -137,7 +139,7 @@ class BundleStepper(Generic[ResultT]):
             # The centre is nearly optimal for this t. Only a larger t shortens s.
             self._proximity.t *= 2 if self._trial.solved else 0.5
             self._solve_master()
-        for _ in range(8):
+        for _ in range(STOPPING.most_lengthenings):
             if self.outcome or self._probing or (self._trial.x != self._center.x).any():
                 break
             self._proximity.t *= 16  # or else the next call would be at the centre again
@@ -237,9 +239,8 @@ class BundleStepper(Generic[ResultT]):
     def _confirms(self, f: float) -> bool:
         """Whether the probe's value lets the certificate stand. If f goes on falling, the run follows it."""
         evaluation = self._evaluate(self._best_cut)
-        flat = (
-            f >= self._best.f - evaluation.certificate.gap and self._center.f - f < self._trial.decrease / 2
-        )
+        within_gap = f >= self._best.f - evaluation.certificate.gap
+        flat = within_gap and self._center.f - f < self._trial.decrease / 2
         if flat and self._problem.withstands_probes(evaluation, STOPPING.probe_rounds):
             return True
         self._proximity.t, self._least_error = self._probe_t, math.inf
