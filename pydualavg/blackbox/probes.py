@@ -55,7 +55,7 @@ class Prober:
         self._zeros: dict[int, tuple[Vector, float]] = {}  # the last of each kind, with its least value
         self.calls = 0
 
-    def _ask(self, x: Vector) -> tuple[float, Vector]:
+    def ask(self, x: Vector) -> tuple[float, Vector]:
         self.calls += 1
         with np.errstate(all="ignore"):
             f, g = self._oracle(x)
@@ -72,7 +72,7 @@ class Prober:
         signs = np.ones(x.size)
         signs[np.abs(x).argsort(kind="stable")[::-2]] = -1  # in turn, so that a simplex lets x move
         move = max((self._project(x + way * x) - x for way in (signs, -signs)), key=norm) / 2
-        near, far = self._ask(x + move / PROBES.near)[1], self._ask(x + move)[1]
+        near, far = self.ask(x + move / PROBES.near)[1], self.ask(x + move)[1]
         at_x, at_near, *changes = self._domain._terms(
             np.array([s, near, far - s, PROBES.near * (near - s)]), x
         )
@@ -116,7 +116,7 @@ class Prober:
         """Whether the ray from 0 through x still leads down at 2x, and never up as far as 2²¹x."""
         for factor in 2 * 32.0 ** np.arange(5):
             z = self._project(factor * x)
-            f, g = self._ask(z)
+            f, g = self.ask(z)
             slope = g @ (z - x)
             if math.isinf(f) or slope > 0 or (slope == 0 and factor == 2):
                 return False
@@ -127,7 +127,7 @@ class Prober:
         peak = 0.0
         for _ in range(PROBES.most_strides):
             x = self._project(x / 4)
-            terms = float(self._domain._terms(self._ask(x)[1][None], x)[0])
+            terms = float(self._domain._terms(self.ask(x)[1][None], x)[0])
             if terms <= peak:
                 break
             peak = terms
@@ -135,12 +135,12 @@ class Prober:
 
     def _least_value(self, point: Vector, step: float, calls: int) -> float:
         """f at `point`. NaN if simple averaging finds a way down within `step` of it."""
-        f, s = self._ask(point)
+        f, s = self.ask(point)
         for _ in range(calls - 1):
             move = self._project(point - s * (step / (norm(s) or 1))) - point
             if not move.any():
                 break
-            g = self._ask(point + move)[1]
+            g = self.ask(point + move)[1]
             if g @ move < -RUN_ROUNDING * (np.abs(g) @ np.abs(move)):
                 return math.nan
             s = s + g
@@ -162,7 +162,7 @@ class Prober:
         move = self._project(x + direction * (length / (norm(direction) or 1))) - x
         if float(-s @ move) <= max(share * float(slopes @ np.abs(move)), negligible):  # no gain exceeds this
             return False
-        g = self._ask(x + move)[1]
+        g = self.ask(x + move)[1]
         terms = float(np.maximum(slopes, np.abs(g)) @ np.abs(move))
         return float(-g @ move) > max(share * terms, negligible)
 
@@ -198,7 +198,7 @@ class Prober:
         before = None
         for _ in range(PROBES.most_strides):
             z = self._project(x + move)
-            g = self._ask(z)[1]
+            g = self.ask(z)[1]
             gain = g @ (x - z) - RUN_ROUNDING * (np.abs(g) @ np.abs(x - z))
             if gain <= 0 or (self._rotates and before is not None and gain < norm(g - before) * norm(x - z)):
                 break

@@ -73,3 +73,17 @@ def test_an_unbounded_multiplier(D):
 def test_bad_input_is_named(arguments, error, words):
     with pytest.raises(error, match=words):
         pda.saddle_point(**{"oracle": bilinear, "U": U, "V": V} | arguments)
+
+
+@pytest.mark.parametrize("n", [1, 4])
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+def test_a_solution_with_one_side_at_zero_is_optimal(n, unit):
+    rng = np.random.default_rng(n)
+    A, solution = unit * (np.eye(n) + rng.normal(size=(n, n)) / 4), rng.uniform(-1, 1, n)
+    b = A @ solution
+    result = pda.saddle_point(
+        lambda u, v: (v @ (A @ u - b), A.T @ v, A @ u - b), pda.Box(-2, 2, n=n), pda.Box(-1, 1, n=n)
+    )
+    assert result.status == "optimal"
+    assert np.abs(result.x - solution).max() <= 1e-6
+    assert np.abs(result.y).max() <= 1e-6
