@@ -67,7 +67,7 @@ class PrimalWeightOptions:
 class StepOptions:
     """The step sizes.
 
-    Weights start from the fitted units, if `fitted`, and `ruiz_passes` of equilibration. At a restart each
+    Weights start from the fitted units and `ruiz_passes` of equilibration. At a restart each
     moves toward its coordinate's share of the travel, plus `rest` for one that did not move.
 
     With `estimate_norm`, the steps are stretched to the norm that power iteration finds. It takes
@@ -76,7 +76,6 @@ class StepOptions:
     prove too long.
     """
 
-    fitted: bool = True
     ruiz_passes: int = 4
     rest: float = 0.03
     estimate_norm: bool = False
@@ -155,7 +154,7 @@ CONSTRAINED = DiagonalOptions(
 )
 
 # With y bounded, no multiplier has to travel far, so the weights follow the travel only mildly.
-FIT = replace(CONSTRAINED, steps=StepOptions(fitted=False, rest=8.0, estimate_norm=True))
+FIT = replace(CONSTRAINED, steps=StepOptions(rest=8.0, estimate_norm=True))
 
 
 def options_for(problem: SaddleProblem) -> DiagonalOptions:

@@ -35,9 +35,7 @@ class StepSizes:
             self._masses = float(sweep.x.size), float(sweep.y.size)
         else:
             for side, unit in zip(whole.sides, (units.x, 1 / units.row), strict=True):
-                side.set_weights(
-                    _centred(unit, whole.problem.A.communicator) if options.fitted else np.ones(side.size)
-                )
+                side.set_weights(_centred(unit, whole.problem.A.communicator))
             for _ in range(options.ruiz_passes):
                 pause()
                 sweep.equilibrate()

@@ -81,6 +81,9 @@ class DoubleOracle(Task):
         self._course: list[tuple[int, float]] = []  # the main run's best gap, at each evaluation
         self._deflation_tried = False
 
+    def is_open(self) -> bool:
+        return self._subgame is None or bool(self._subgame.sets)
+
     def turn(self, run: Run, earned: int) -> Turn:
         main, criteria = run.algorithm, self._prepared.criteria
         assert isinstance(criteria, GameCriteria)

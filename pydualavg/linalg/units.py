@@ -94,16 +94,20 @@ def _misses(values: Vector, unit: Vector) -> Vector:
 def _without_far_bounds(data: Data, kept: Data, units: Units, ranks: Communicator) -> tuple[Data, bool]:
     """Also says whether `kept` still held one.
 
-    Far bounds can outnumber the real ones. So they are measured from the sides of the rows and the bounds
-    that shut out 0, or, with none of those, from the tightest bound.
+    Far bounds can outnumber the real ones. So they are measured from the lower part of the rows' sides and
+    the bounds that shut out 0, or, with none of those, from the tightest bound.
     """
     forcing = _misses(np.clip(0, kept.lower, kept.upper), units.x)
     real = np.concatenate([_misses(kept.row_lower, units.row), _misses(kept.row_upper, units.row), forcing])
     real = real[np.isfinite(real)]
     bounds = _misses(np.stack([kept.lower, kept.upper]), units.x)
     tightest = bounds.min(where=np.isfinite(bounds), initial=math.inf)
-    total, count, least = ranks.combine((float(real.sum()), len(real), -tightest), 2)
-    reach = (total / count if count else -least) + OUTLIER
+    level = -ranks.max(-tightest)
+    for _ in range(2):  # the mean, and then that of the lower part
+        total, count = ranks.combine((float(real.sum()), len(real)), 2)
+        level = total / count if count else level
+        real = real[real <= level]
+    reach = level + OUTLIER
     near, dropped = {}, False
     for name, unit in zip(Data._fields[1:5], (units.row, units.row, units.x, units.x), strict=True):
         bound, outward = getattr(data, name), -1 if name.endswith("lower") else 1

@@ -42,10 +42,12 @@ class PipelineOptions:
     work, with `step_overhead` for each step, is below `free_work`: a fraction of a millisecond.
 
     An algorithm's own errors are only an estimate. So from iteration `first_trial` on, at each fourfold, the
-    point of a stalling run is checked whatever they say, and postsolve is tested.
+    point of a stalling run is checked whatever they say, and postsolve is tested. So is each point whose
+    estimate is below `noise`.
 
     A run has stalled when its error has not halved for `patience`, or for `patience_at_precision` where its
     steps are down to rounding; see `Algorithm.has_not_halved`. A negligible conflict is undone `wider` times.
+    An answer's x or y within `vanishing` of its units is 0, if that passes too.
     """
 
     free_work: int = 300_000
@@ -55,6 +57,8 @@ class PipelineOptions:
     patience: tuple[int, int] = (2_000_000, 20)
     patience_at_precision: tuple[int, int] = (2_000, 2)
     wider: float = 1.05
+    noise: float = 1e-13
+    vanishing: float = 1e-4
 
 
 OPTIONS = PipelineOptions()
@@ -120,8 +124,6 @@ class Pipeline(Generic[ResultT]):
     def _set_up(self) -> None:
         prepared = self._front.prepared
         prepared.fit(self._pause)
-        if self._start and not self._state and prepared.problem.is_homogeneous():
-            self._start = 0 * self._start[0], self._start[1]  # no x is small here, and 0 is as good as any
         if self._start and self._ends_with(self._evaluate_start(), "the start passes the test"):
             return
         stage = Stage(prepared).then(
@@ -169,7 +171,8 @@ class Pipeline(Generic[ResultT]):
             if self._ends_with(evaluation):
                 return
             if passes:  # the way back, or a test that the algorithm lacks, asks for that much more
-                algorithm.tol = algorithm.errors.error / min(max(self._shortfall(evaluation), 1.25), 30)
+                lower = algorithm.errors.error / min(max(self._shortfall(evaluation), 1.25), 30)
+                algorithm.tol = max(lower, min(tol, OPTIONS.noise))
         if trial and is_unstable(run.stage, algorithm.point(), algorithm.errors):
             self._start_cold(presolve=False)
         elif self._scheduler:
@@ -262,8 +265,21 @@ class Pipeline(Generic[ResultT]):
 
     def _ends_with(self, evaluation: Evaluation, message: str = "", *, last: bool = False) -> bool:
         if self._tolerances.tol > 0 and self._shortfall(evaluation, last=last) <= 1:
-            self._answer, self.outcome = evaluation, Outcome(Status.OPTIMAL, message)
+            self._answer, self.outcome = self._or_zero(evaluation), Outcome(Status.OPTIMAL, message)
         return self.outcome is not None
+
+    def _or_zero(self, answer: Evaluation) -> Evaluation:
+        """A solution at 0 has no size of its own, so an x or y that is small in its units gives way to 0."""
+        prepared = self._front.prepared
+        problem, units = prepared.problem, prepared.units
+        x, y = (
+            problem.A.communicator.any((np.abs(part) > OPTIONS.vanishing * unit).any()) * part
+            for part, unit in ((answer.x, units.x), (answer.y, units.objective / units.row))
+        )
+        if problem.A.communicator.any((x != answer.x).any() or (y != answer.y).any()):
+            zero = Stage(prepared).evaluate(problem.project((x, y)))
+            return zero if self._shortfall(zero) <= 1 else answer
+        return answer
 
     def _evaluate_start(self) -> Evaluation:
         prepared = self._front.prepared

@@ -54,9 +54,20 @@ def binding_levels(lines, double objective_unit):
     )
 
 
-cdef struct Range:  # of the size that a fault is measured against, in units
+cdef struct Range:  # as `_Level` in criteria.py
     double typical
     double ceiling
+    double gap_ceiling
+    double rounding_ceiling
+
+
+cdef inline double within(double terms, double unit, double least, double most) noexcept nogil:
+    return max(min(fabs(terms), most * unit), least * unit)
+
+
+cdef inline double size_of(double terms, double unit, const Range* level) noexcept nogil:
+    """What a fault is relative to: its own terms, between the floor and the ceiling."""
+    return min(max(fabs(terms), min(1.0, level.typical * unit)), level.ceiling * unit)
 
 
 cdef inline void add_fault(double* sums, double fault, double size, double rounding) noexcept nogil:
@@ -79,36 +90,37 @@ def violations(lines, double objective_unit, of_values, of_multipliers):
     cdef const double[::1] values = lines.values, multipliers = lines.multipliers, unit = lines.unit
     cdef const double[::1] lower = lines.lower, upper = lines.upper
     cdef const double[::1] value_terms = lines.value_terms, multiplier_terms = lines.multiplier_terms
-    cdef Range v = Range(of_values[0], of_values[1])
-    cdef Range m = Range(of_multipliers[0], of_multipliers[1])
+    cdef Range v = Range(of_values[0], of_values[1], of_values[2], of_values[3])
+    cdef Range m = Range(of_multipliers[0], of_multipliers[1], of_multipliers[2], of_multipliers[3])
     cdef double support = 0, forgiven = 0, gap = 0, terms = 0, slackness = 0
-    cdef double bound, fault, value_size, multiplier_size, multiplier_unit, own, rounding, room
+    cdef double bound, fault, value_size, multiplier_size, multiplier_unit, value_rounding, rounding, room
     cdef double[3] outside = [0, 0, 0]
     cdef double[3] unbacked = [0, 0, 0]
     with nogil:
         for i in range(values.shape[0]):
-            own = min(fabs(value_terms[i]), v.ceiling * unit[i])
-            value_size = max(own, min(1.0, v.typical * unit[i]))
-            rounding = ROUNDING * max(own, v.typical * unit[i])
+            value_size = size_of(value_terms[i], unit[i], &v)
+            value_rounding = ROUNDING * within(value_terms[i], unit[i], v.typical, v.rounding_ceiling)
             fault = max(lower[i] - values[i], values[i] - upper[i])
             if fault > 0:
-                add_fault(outside, fault, value_size, rounding)
+                add_fault(outside, fault, value_size, value_rounding)
             fault = fabs(multipliers[i])
             if fault == 0:
                 continue
             bound = lower[i] if multipliers[i] > 0 else upper[i]
             multiplier_unit = objective_unit / unit[i]
-            own = min(fabs(multiplier_terms[i]), m.ceiling * multiplier_unit)
-            multiplier_size = max(own, min(1.0, m.typical * multiplier_unit))
-            terms += own * max(value_size, rounding / ROUNDING)
-            own = ROUNDING * max(own, m.typical * multiplier_unit)
+            multiplier_size = size_of(multiplier_terms[i], multiplier_unit, &m)
+            rounding = ROUNDING * within(multiplier_terms[i], multiplier_unit, m.typical, m.rounding_ceiling)
+            terms += (
+                within(value_terms[i], unit[i], v.typical, v.gap_ceiling)
+                * within(multiplier_terms[i], multiplier_unit, 0, m.gap_ceiling)
+            )
             if fabs(bound) == INFINITY:
-                add_fault(unbacked, fault, multiplier_size, own)
+                add_fault(unbacked, fault, multiplier_size, rounding)
                 bound = 0
-            elif fault <= own:
+            elif fault <= rounding:
                 forgiven += max(multipliers[i] * (values[i] - bound), 0.0)
                 bound = values[i]
-            elif fabs(values[i] - bound) > rounding:
+            elif fabs(values[i] - bound) > value_rounding:
                 room = min(1.0, fabs(values[i] - bound) / value_size)
                 slackness = max(slackness, room * fault / multiplier_size)
             support += multipliers[i] * bound

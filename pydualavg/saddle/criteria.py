@@ -21,13 +21,15 @@ from pydualavg.saddle.problem import SaddleProblem
 class CriteriaOptions:
     """The figures of the test on single rows and columns.
 
-    Their terms count up to `ceiling` times the largest data that binds, so that a far point loosens nothing.
+    Their terms count up to `ceiling` times their unit, so that a far point loosens nothing. Their rounding is
+    forgiven up to `rounding_ceiling` times the largest data that binds, where it reaches 1/4000 of that.
     Complementarity has the weight `slackness`, since the gap already holds its sum to tol. On a small problem
     a violation that is not negligible has the weight `row` or `column`. That of a row is the lower, because
     an LP whose conflict is negligible must still pass, with violations of up to twice that share.
     """
 
     ceiling: float = 1000.0
+    rounding_ceiling: float = 2.0**36
     slackness: float = 0.01
     row: float = 4.0
     column: float = 10.0
@@ -96,7 +98,9 @@ class _Level(NamedTuple):
     """The sizes that the primal or the dual violations of a point are measured against, in fitted units."""
 
     typical: float
-    ceiling: float
+    ceiling: float  # of the terms of one row or column
+    gap_ceiling: float  # of those that the rounding of the gap is a share of
+    rounding_ceiling: float  # and of those that its own rounding is
 
     @classmethod
     def of(cls, rows: tuple[float, ...], columns: tuple[float, ...], ranks: Communicator) -> "_Level":
@@ -107,7 +111,8 @@ class _Level(NamedTuple):
         own = rows[0] + columns[0], rows[1] + columns[1], *map(max, rows[2:], columns[2:])
         bits, count, largest, minus_least, reached = ranks.combine(own, 2)
         typical = 2.0 ** (bits / count) if count else min(max(reached, -minus_least), 1.0)
-        return cls(typical, OPTIONS.ceiling * max(largest, 1.0))
+        largest = max(largest, 1.0)
+        return cls(typical, OPTIONS.ceiling, OPTIONS.ceiling * largest, OPTIONS.rounding_ceiling * largest)
 
 
 class _Sums(NamedTuple):
@@ -174,7 +179,7 @@ class Criteria:
         forgiven, terms = ranks.combine((rows.forgiven + columns.forgiven, rows.terms + columns.terms), 2)
         coupling = math.inf
         if not self.problem.is_lp:  # whose single rows and columns already settle the gap
-            coupling = dot(np.abs(y), np.minimum(row_terms, primal.ceiling * row))
+            coupling = dot(np.abs(y), np.minimum(row_terms, primal.gap_ceiling * row))
             terms += coupling
         errors = self._errors(
             residuals(

@@ -65,11 +65,6 @@ class SaddleProblem(NamedTuple):
         y_size = np.maximum(np.abs(finite_part(g.lower)), np.abs(finite_part(g.upper)))
         return Data(f.cost, -g.cost, -g.cost, f.lower, f.upper, y_size)
 
-    def is_homogeneous(self) -> bool:
-        """Whether no side or bound gives x a size, so that x = 0 is a solution if there is any."""
-        sized = not self.linear_terms() or any(finite_part(part).any() for part in self.data()[1:5])
-        return not self.A.communicator.any(sized)
-
     def project(self, point: Pair | None) -> Pair:
         """The point, or else 0, moved into the domains."""
         x, y = point or (np.zeros(self.A.shape[1]), np.zeros(self.A.shape[0]))
