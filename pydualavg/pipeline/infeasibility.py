@@ -13,6 +13,7 @@ from pydualavg.pipeline.auxiliary import least_violation, steepest_direction
 from pydualavg.pipeline.ray_fit import fit_descent, fit_farkas
 from pydualavg.pipeline.scheduler import Descent, Farkas, Run, Task, Turn
 from pydualavg.run.accuracy import NEGLIGIBLE, negligible
+from pydualavg.saddle.certificates import Prover
 from pydualavg.saddle.criteria import Evaluation
 from pydualavg.saddle.prepared import PreparedProblem
 from pydualavg.saddle.terms import LinearTerm
@@ -24,7 +25,7 @@ class DetectionOptions:
 
     Each open auxiliary problem then gets `share` of the main run's work, and is solved to `tol`. It closes
     after `checks_at_precision` evaluations in a row with steps of rounding size. Its near ray is fitted at
-    `first_fit` iterations, and then at most at each doubling.
+    `first_fit` iterations, then at most at each doubling, and when it closes.
 
     A problem that is infeasible by a hair has points that pass, but multipliers that never settle. So after
     `stuck`, the search for a Farkas ray goes on even though a feasible point is known.
@@ -111,10 +112,9 @@ class InfeasibilityDetection(Task):
         for evaluated in self.spend(algorithm, work):
             if evaluated:
                 auxiliary.checks_at_precision = (auxiliary.checks_at_precision + 1) * algorithm.at_precision
-                if (
-                    auxiliary.examine(algorithm)
-                    or auxiliary.checks_at_precision >= OPTIONS.checks_at_precision
-                ):
+                if last := auxiliary.checks_at_precision >= OPTIONS.checks_at_precision:
+                    auxiliary.next_fit = 0
+                if auxiliary.examine(algorithm) or last:
                     auxiliary.open, auxiliary.algorithm = False, None
                     return
             yield None
@@ -122,7 +122,13 @@ class InfeasibilityDetection(Task):
     def _examine_violation(self, algorithm: Algorithm) -> bool:
         errors, problem = algorithm.errors, self._stage.prepared.problem
         if errors.objective > 0 and _nearly_solved(algorithm):
-            self._farkas = self._prove(self._violation, algorithm, 1, fit_farkas, self._stage.farkas)
+            ray = self._prove(self._violation, algorithm, 1, fit_farkas, self._stage.farkas)
+            # A rough ray understates its conflict, so one that is no proof waits for objectives within 1 %.
+            exact = algorithm.at_precision or abs(errors.dual_objective / errors.objective - 1) < 0.01
+            if ray is not None and (
+                exact or Prover(self._stage.original).conflict(ray).is_proof(self._run.tolerances)
+            ):
+                self._farkas = ray
         if self._farkas is not None:
             return True
         if self._insisting:
