@@ -22,9 +22,9 @@ import scipy.sparse as sp
 from scipy.optimize._highspy import _core as scipy_highs
 
 import pydualavg as pda
-from bench.libraries import LIBRARIES, disagreement
 from bench.planted import planted
 from pydualavg.comparison.report import markdown, significant
+from tests.interfaces.libraries import LIBRARIES, disagreement
 
 ROW_LENGTH = 10
 

@@ -20,13 +20,14 @@ from pathlib import Path
 import numpy as np
 
 import pydualavg as pda
-from bench import DATA, ranks
+from bench import DATA
 from bench.engine import whole_sweep
 from bench.generators import GENERATORS
 from bench.lp_suites import SUITES
 from bench.scale import peak_memory
 from pydualavg import distributed
 from pydualavg.comparison.scoring import score_lp
+from tests.distributed import ranks
 
 LARGE = ("cre-b", "pds-20", "qap15")
 OVER_TCP = {

@@ -2,7 +2,7 @@ import importlib.util
 
 import pytest
 
-from bench import ranks
+from tests.distributed import ranks
 
 
 @pytest.fixture(scope="session")

@@ -19,13 +19,13 @@ from numpy.testing import assert_allclose
 
 import pydualavg as pda
 from bench.planted import planted
-from bench.ranks import blocks_of
 from pydualavg import distributed
 from pydualavg.distributed import shards, store
 from pydualavg.distributed.checkpoint import Checkpoint, fingerprint
 from pydualavg.distributed.grid import shapes_of
 from pydualavg.lp.form import MinimizationForm
 from pydualavg.pipeline.auxiliary import least_violation
+from tests.distributed.ranks import blocks_of
 from tests.distributed.samples import MID_RUN, VERSION_1, assert_same_model, in_mid_run, scattered, stored
 from tests.engine.samples import prepare
 from tests.lp.samples import (
@@ -119,7 +119,7 @@ def planted_optima_are_found(comm, folder):
 def far_bounds_and_outliers_are_left_out_of_the_units_by_all_ranks(comm, folder):
     """Each outlier lies on one rank only, and the others must refit with it."""
     lp = scattered(12, 20, density=0.4)
-    expected, A = pda.solve_lp(lp, tol=1e-9), np.c_[lp.A.toarray(), np.eye(12, 1)]
+    expected, A = pda.solve_lp(lp, tol=1e-9), np.c_[lp.A.toarray(), np.arange(12) > 1]
     A[-1, 2] = 1e-17  # noise; and the new column is a penalty, with a far bound
     odd = pda.LinearProgram(
         np.r_[lp.c, 1e12], A, np.maximum(lp.row_lower, -1e13), lp.row_upper, 0, np.r_[lp.upper, 1e13]

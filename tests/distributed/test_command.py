@@ -9,8 +9,8 @@ import time
 import pytest
 
 import pydualavg as pda
-from bench import ranks
 from pydualavg.cli import main
+from tests.distributed import ranks
 from tests.distributed.samples import scattered
 from tests.lp.samples import plain_error
 

@@ -45,7 +45,7 @@ def test_the_manual_runs(mpiexec, tmp_path):
 
 
 FAILS_AMID_STEPS = """
-from bench.ranks import blocks_of
+from tests.distributed.ranks import blocks_of
 from pydualavg import distributed
 from tests.distributed.samples import scattered
 

@@ -12,9 +12,9 @@ import pytest
 from scipy.sparse.linalg import aslinearoperator
 
 import pydualavg as pda
-from bench.ranks import ROOT, blocks_of
 from pydualavg import distributed
 from pydualavg.distributed import shards, store
+from tests.distributed.ranks import ROOT, blocks_of
 from tests.distributed.samples import VERSION_1, assert_same_model, scattered, stored
 
 

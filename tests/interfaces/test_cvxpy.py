@@ -2,9 +2,9 @@ import cvxpy as cp
 import pytest
 from numpy.testing import assert_allclose
 
-from bench.libraries import Cvxpy
 from pydualavg.interfaces.cvxpy import DualAvg
 from tests.interfaces.cases import INFEASIBLE, SLOW, UNBOUNDED
+from tests.interfaces.libraries import Cvxpy
 
 
 @pytest.mark.parametrize(("lp", "status"), [(INFEASIBLE, "infeasible"), (UNBOUNDED, "unbounded")])

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from bench.libraries import LIBRARIES, disagreement
 from bench.planted import TEXTBOOK, planted
+from tests.interfaces.libraries import LIBRARIES, disagreement
 
 SEEDS = {"linprog": 200, "pulp": 100, "cvxpy": 30, "pyomo": 30, "linopy": 4}  # a second or two each
 

@@ -6,10 +6,10 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoSolutionError
 
-from bench.libraries import Cvxpy, Linopy, Linprog, Pulp, Pyomo
 from bench.planted import TEXTBOOK
 from pydualavg import Status, linprog, solve_lp
 from pydualavg.interfaces.pulp import DualAvg
+from tests.interfaces.libraries import Cvxpy, Linopy, Linprog, Pulp, Pyomo
 
 
 @pytest.fixture(params=[Status.STALLED, Status.NUMERICAL_ERROR])

@@ -4,9 +4,9 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from bench.libraries import Linopy
 from pydualavg.interfaces.linopy import solve
 from tests.interfaces.cases import INFEASIBLE, SLOW, UNBOUNDED
+from tests.interfaces.libraries import Linopy
 
 
 @pytest.mark.parametrize(

@@ -3,10 +3,10 @@ import pytest
 import scipy.optimize
 from numpy.testing import assert_allclose
 
-from bench.libraries import Linprog
 from bench.planted import planted
 from pydualavg import linprog
 from tests.interfaces.cases import INFEASIBLE, SLOW, UNBOUNDED
+from tests.interfaces.libraries import Linprog
 
 TEXTBOOK = {"c": [-5, -4], "A_ub": [[2, 1], [1, 3]], "b_ub": [8, 9]}
 

@@ -2,9 +2,9 @@ import pulp
 import pytest
 from numpy.testing import assert_allclose
 
-from bench.libraries import Pulp
 from pydualavg.interfaces.pulp import PULP_4, DualAvg
 from tests.interfaces.cases import IDLE_COLUMN, INFEASIBLE, SLOW, UNBOUNDED
+from tests.interfaces.libraries import Pulp
 
 
 def code(outcome):

@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 
-from bench.libraries import Pyomo
 from pydualavg.interfaces.pyomo import DualAvg
 from tests.interfaces.cases import IDLE_COLUMN, INFEASIBLE, SLOW, UNBOUNDED
+from tests.interfaces.libraries import Pyomo
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pydualavg import LinearProgram
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 # A wheel of MPI puts its launcher beside the interpreter, which need not be on the path.
 MPIEXEC = shutil.which(
     "mpiexec", path=os.pathsep.join([os.path.dirname(sys.executable), *os.get_exec_path()])
