@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from pydualavg.run.accuracy import ROUNDING
 from pydualavg.saddle._violations import binding_levels, squared_bounds, violations
+from pydualavg.saddle.criteria import _Level
 from pydualavg.saddle.terms import Lines
 
 OBJECTIVE = 5.0
@@ -42,10 +43,14 @@ def test_binding_levels(lines):
     assert binding_levels(lines._replace(costs=None), OBJECTIVE)[1][:3] == (0, 0, 0)
 
 
-def scales(terms, unit, typical, ceiling):
-    """The terms that count; what a fault is relative to; and what rounding is relative to."""
-    terms = np.minimum(abs(terms), ceiling * unit)
-    return terms, np.maximum(terms, np.minimum(1, typical * unit)), np.maximum(terms, typical * unit)
+def scales(terms, unit, level):
+    """What a fault is relative to; what its rounding is relative to; and the terms that count in the gap."""
+    terms = abs(terms)
+    return (
+        terms.clip(np.minimum(1, level.typical * unit), level.ceiling * unit),
+        terms.clip(level.typical * unit, level.rounding_ceiling * unit),
+        np.minimum(terms, level.gap_ceiling * unit),
+    )
 
 
 def faults(fault, size, noise):
@@ -55,8 +60,9 @@ def faults(fault, size, noise):
 
 def test_violations(lines):
     values, multipliers, lower, upper, value_terms, multiplier_terms, unit, _ = lines
-    _, value_size, value_noise = scales(value_terms, unit, 0.3, 20)
-    own, multiplier_size, multiplier_noise = scales(multiplier_terms, OBJECTIVE / unit, 2, 40)
+    primal, dual = _Level(0.3, 20, 50, 300), _Level(2, 10, 40, 200)
+    value_size, value_noise, of_values = scales(value_terms, unit, primal)
+    multiplier_size, multiplier_noise, of_multipliers = scales(multiplier_terms, OBJECTIVE / unit, dual)
     bound = np.where(multipliers > 0, lower, upper)
     backed = np.isfinite(bound)
     tiny = backed & (abs(multipliers) <= ROUNDING * multiplier_noise)
@@ -67,14 +73,12 @@ def test_violations(lines):
         multipliers @ taken,
         np.maximum(multipliers[tiny] * (values - bound)[tiny], 0).sum(),
         multipliers @ (values - taken),
-        (own * value_noise)[multipliers != 0].sum(),
+        (of_multipliers * np.maximum(of_values, primal.typical * unit))[multipliers != 0].sum(),
         (room * abs(multipliers) / multiplier_size).max(),
         faults(abs(values - values.clip(lower, upper)), value_size, value_noise),
         faults(abs(multipliers) * ~backed, multiplier_size, multiplier_noise),
     )
-    assert_allclose(
-        np.hstack(violations(lines, OBJECTIVE, (0.3, 20), (2, 40))), np.hstack(expected), rtol=1e-10
-    )
+    assert_allclose(np.hstack(violations(lines, OBJECTIVE, primal, dual)), np.hstack(expected), rtol=1e-10)
 
 
 def test_squared_bounds(lines):
