@@ -50,7 +50,9 @@ def warm_up(solver: Any, threads: int) -> None:
     if is_peer(solver) or is_method(solver):
         A = [[2, 1, 1], [1, 3, 2], [2, 2, 3]]
         toy = LinearProgram([-5, -4, -4], A, -np.inf, [8, 9, 11])
-        attempt(solver, Program(toy), Terms(1e-4, 1, 500, threads), Clock())
+        for setting in PEERS[solver].settings if is_peer(solver) else ("",):
+            terms = Terms(tol=1e-4, time_limit=1, max_iter=500, threads=threads, setting=setting)
+            attempt(solver, Program(toy), terms, Clock())
 
 
 def _run_function(function: Any, problem: Any, terms: Terms, clock: Clock) -> Answer:

@@ -1,9 +1,10 @@
 """`compare`."""
 
 import math
+import numbers
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from pydualavg._errors import import_extra
@@ -44,6 +45,7 @@ class Comparison:
     rows: list[Row]
     results: dict[tuple[str, str], Answer | Result]
     time_limit: float | None
+    _skipped: list[str] = field(default_factory=list)  # why each default peer that did not run was left out
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the rows to a file."""
@@ -92,7 +94,8 @@ class Comparison:
             for row in self.rows
             if row.status in ("error", "crashed")
         ]
-        return "\n\n".join(filter(None, [standings.times(), standings.summary(), "\n".join(faults)]))
+        notes = "\n".join([*faults, *self._skipped])
+        return "\n\n".join(filter(None, [standings.times(), standings.summary(), notes]))
 
 
 def compare(
@@ -103,6 +106,7 @@ def compare(
     time_limit: float | None = None,
     max_iter: int | None = None,
     threads: int = 1,
+    optima: Mapping[str, float] | None = None,
 ) -> Comparison:
     """Run every solver on every problem, one at a time, and judge all answers by one scorer, off the clock.
 
@@ -115,8 +119,9 @@ def compare(
         of a game.
     solvers : dict, optional
         By name: one of our methods, as a name or an object; a peer, which is "ortools-pdlp", "scs",
-        "scs-qdldl", "highs-pdlp", "highs-hipdlp", "highs-ipm" or "highs-simplex"; or a function
-        ``(problem, tol, time_limit)`` that returns ``(x, y)``. By default, "auto" and the installed peers.
+        "scs-qdldl", "highs-pdlp", "highs-hipdlp", "highs-ipm", "highs-ipx", "highs-hipo", "highs-simplex",
+        "clp" or "glop"; or a function ``(problem, tol, time_limit)`` that returns ``(x, y)``. By default,
+        "auto" and the installed peers. A peer with two settings runs at both, and the better run counts.
     tol : float
         An answer is solved if the scorer's error is within this. A peer that stops early and misses runs
         again with a tighter tolerance, up to three times, and only its last run counts.
@@ -126,6 +131,9 @@ def compare(
         For our methods and the peers.
     threads : int
         For every solver.
+    optima : dict, optional
+        By problem, its optimal objective where that is known. An answer must then also be within
+        ``100 * tol * (1 + abs(optimum))`` of it.
 
     Returns
     -------
@@ -142,17 +150,24 @@ def compare(
     checked = Settings(tol=tol, time_limit=time_limit, max_iter=max_iter, threads=threads)
     limit = checked.time_limit if checked.time_limit < math.inf else None
     terms = Terms(checked.tol, limit, checked.max_iter, checked.threads)
+    comparison = Comparison([], {}, limit)
     if solvers is None:
-        solvers = {"pydualavg": "auto"} | {name: name for name, peer in PEERS.items() if peer.installed}
+        solvers = {"pydualavg": "auto"}
+        for name, peer in PEERS.items():
+            if peer.missing:
+                comparison._skipped.append(f"{name} was skipped: {peer.missing} is not installed")
+            else:
+                solvers[name] = name
     tasks = {name: as_problem(name, given) for name, given in _by_name("problems", problems).items()}
     for name, solver in _by_name("solvers", solvers).items():
         _check_solver(name, solver)
+    optima = {} if optima is None else optima
+    _check_optima(optima, tasks)
 
-    comparison = Comparison([], {}, limit)
     try:
         with Runner(solvers) as runner:
             for name, problem in tasks.items():
-                for row, answer in runner.run(name, problem, terms):
+                for row, answer in runner.run(name, problem, terms, optimum=optima.get(name)):
                     comparison.rows.append(row)
                     comparison.results[name, row.solver] = answer
     except KeyboardInterrupt as interrupt:
@@ -169,9 +184,19 @@ def _by_name(what: str, items: Mapping[str, Any]) -> Mapping[str, Any]:
     return items
 
 
+def _check_optima(optima: Mapping[str, float], problems: Mapping[str, Any]) -> None:
+    if not isinstance(optima, Mapping):
+        raise TypeError("optima must be a dict whose keys are names of problems")
+    for name, optimum in optima.items():
+        if name not in problems:
+            raise ValueError(f"optima names {name!r}, which is not one of the problems")
+        if not isinstance(optimum, numbers.Real) or not math.isfinite(optimum):
+            raise ValueError(f"the optimum of {name!r} must be a finite number, not {optimum!r}")
+
+
 def _check_solver(name: str, solver: Any) -> None:
-    if is_peer(solver) and not PEERS[solver].installed:
-        import_extra(PEERS[solver].package, "peers")  # fails, and says what to install
+    if is_peer(solver) and (package := PEERS[solver].missing):
+        import_extra(package, "peers")  # fails, and says what to install
     if is_method(solver) and not isinstance(solver, Method) and solver not in ("auto", *NAMED):
         raise ValueError(
             f"solver {name!r} must be a method object, a function, or one of "

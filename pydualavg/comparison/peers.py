@@ -1,4 +1,4 @@
-"""Other LP solvers, each with its own defaults but for the tolerance, the limits and the threads.
+"""Other LP solvers, and the settings at which each is tried.
 
 Every doubt goes to the peer. Its arrays are put in its own layout before its clock starts, and its
 answer is turned into ours after it stops. highspy and ortools cannot be loaded into one process.
@@ -17,21 +17,29 @@ from pydualavg.comparison.protocol import Answer, Clock, Terms
 from pydualavg.lp.model import LinearProgram
 
 NO_ITERATION_LIMIT = 2**31 - 1
-HIGHS_FINEST_TOL = 1e-10
+FINEST_TOL = 1e-10  # HiGHS refuses less, and the other simplex codes are held to the same
+
+PRESOLVE, NO_PRESOLVE = "with presolve", "without presolve"
+OWN_CHOICE, DUAL_SIMPLEX = "its own choice of method", "dual simplex"
+CLP_STATUSES = {0: "optimal", 1: "infeasible", 2: "unbounded", 3: "iteration_limit"}
 
 
 def _highs(algorithm: str, lp: LinearProgram, terms: Terms, clock: Clock) -> Answer:
     highspy = import_extra("highspy", "peers")
     options: dict[str, Any] = {"output_flag": False, "solver": algorithm}
+    options["small_matrix_value"] = 1e-12  # its least; by default it drops entries up to 1e-9
+    if terms.setting == NO_PRESOLVE:
+        options["presolve"] = "off"
     # An interior point will do. But where its duals leave postsolve inexact, only a vertex helps.
     options["run_crossover"] = "choose" if terms.rerun else "off"
     # HiGHS reads a tolerance of exactly 1e-7 as "not set".
-    options |= {"kkt_tolerance": max(terms.tol * (1 - 1e-12), HIGHS_FINEST_TOL), "threads": terms.threads}
+    options |= {"kkt_tolerance": max(terms.tol * (1 - 1e-12), FINEST_TOL), "threads": terms.threads}
     if terms.time_limit is not None:
         # Its `pdlp` reads the clock in whole seconds, and would give up as much as a second early.
         options["time_limit"] = terms.time_limit + (algorithm == "pdlp")
     if terms.max_iter is not None:
-        options[f"{algorithm.removeprefix('hi')}_iteration_limit"] = min(terms.max_iter, NO_ITERATION_LIMIT)
+        family = {"hipdlp": "pdlp", "ipx": "ipm", "hipo": "ipm"}.get(algorithm, algorithm)
+        options[f"{family}_iteration_limit"] = min(terms.max_iter, NO_ITERATION_LIMIT)
     highs = highspy.Highs()
     for name, value in options.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
@@ -50,13 +58,14 @@ def _highs(algorithm: str, lp: LinearProgram, terms: Terms, clock: Clock) -> Ans
     return Answer(_status(status), np.array(solution.col_value), np.array(solution.row_dual), max(0, *counts))
 
 
-def _ortools(lp: LinearProgram, terms: Terms, clock: Clock) -> Answer:
+def _pdlp(lp: LinearProgram, terms: Terms, clock: Clock) -> Answer:
     pdlp = import_extra("ortools.pdlp.python.pdlp", "peers")
     parameters = import_extra("ortools.pdlp.solvers_pb2", "peers").PrimalDualHybridGradientParams(
         num_threads=terms.threads,
         # With this, its own test is the scorer's.
         handle_some_primal_gradients_on_finite_bounds_as_residuals=False,
     )
+    parameters.presolve_options.use_glop = terms.setting == PRESOLVE
     stop = parameters.termination_criteria
     stop.simple_optimality_criteria.eps_optimal_absolute = terms.tol
     stop.simple_optimality_criteria.eps_optimal_relative = terms.tol
@@ -79,6 +88,58 @@ def _ortools(lp: LinearProgram, terms: Terms, clock: Clock) -> Answer:
     x, y = np.array(result.primal_solution), np.array(result.dual_solution)
     status = _status(reason.removeprefix("TERMINATION_REASON_"))
     return Answer(status, x, y, log.iteration_count, log.termination_string)
+
+
+def _glop(lp: LinearProgram, terms: Terms, clock: Clock) -> Answer:
+    helper = import_extra("ortools.linear_solver.python.model_builder_helper", "peers")
+    parameters = import_extra("ortools.glop.parameters_pb2", "peers").GlopParameters()
+    if terms.rerun:
+        tol = max(min(terms.tol, parameters.primal_feasibility_tolerance), FINEST_TOL)
+        parameters.primal_feasibility_tolerance = parameters.dual_feasibility_tolerance = tol
+    if terms.time_limit is not None:
+        parameters.max_time_in_seconds = terms.time_limit
+    if terms.max_iter is not None:
+        parameters.max_number_of_iterations = min(terms.max_iter, NO_ITERATION_LIMIT)
+    solver, model = helper.ModelSolverHelper("glop"), helper.ModelBuilderHelper()
+    solver.set_solver_specific_parameters(str(parameters))
+    A = _by_columns(lp).tocsr()
+    model.fill_model_from_sparse_data(lp.lower, lp.upper, lp.c, lp.row_lower, lp.row_upper, A)
+    with clock:
+        solver.solve(model)
+    status = solver.status().name.lower()
+    if status == "infeasible":  # this interface has one word for both
+        status = "infeasible_or_unbounded"
+    if status in ("feasible", "not_solved"):  # nor does it say which limit was reached
+        late = terms.time_limit is not None and clock.seconds >= terms.time_limit
+        status = "time_limit" if late or terms.max_iter is None else "iteration_limit"
+    if not solver.has_solution():
+        return Answer(status, message=solver.status_string())
+    return Answer(status, solver.variable_values(), solver.dual_values())
+
+
+def _clp(lp: LinearProgram, terms: Terms, clock: Clock) -> Answer:
+    """CyLP passes on no time limit, so a late run ends only when its process is killed."""
+    cylp = import_extra("cylp.cy", "peers")
+    clp = cylp.CyClpSimplex()
+    clp.logLevel = 0
+    clp.setPerturbation(50)  # from the start, as in Clp's own command
+    if terms.rerun:
+        clp.primalTolerance = clp.dualTolerance = max(min(terms.tol, clp.primalTolerance), FINEST_TOL)
+    if terms.max_iter is not None:
+        clp.maxNumIteration = min(terms.max_iter, NO_ITERATION_LIMIT)
+    A, (rows, columns) = _by_columns(lp), lp.shape
+    by_column = [np.array(vector) for vector in (lp.lower, lp.upper, lp.c)]
+    sides = [np.array(vector) for vector in (lp.row_lower, lp.row_upper)]
+    no_entries = (np.zeros(rows + 1, np.int32), np.zeros(0, np.int32), np.zeros(0))
+    with clock:  # not by `loadProblem`, whose matrix drops entries up to 1e-10
+        clp.addConstraints(rows, *sides, *no_entries)
+        clp.addVariables(columns, *by_column, A.indptr, A.indices, A.data)
+        if terms.setting == DUAL_SIMPLEX:
+            clp.initialDualSolve()
+        else:
+            clp.initialSolve()
+    x, y = np.array(clp.primalVariableSolution), np.array(clp.dualConstraintSolution)
+    return Answer(CLP_STATUSES.get(clp.getStatusCode(), "unknown"), x, y, clp.iteration)
 
 
 def _scs(factorization: str, lp: LinearProgram, terms: Terms, clock: Clock) -> Answer:
@@ -127,13 +188,17 @@ def _status(claim: str) -> str:
 
 
 class Peer(NamedTuple):
-    package: str
+    """Another solver. It is run at each of its `settings`, and the better run counts."""
+
+    packages: tuple[str, ...]
     minimize: Callable[[LinearProgram, Terms, Clock], Answer]
     finest_tol: float = 0.0
+    settings: tuple[str, ...] = ("",)
 
     @property
-    def installed(self) -> bool:
-        return importlib.util.find_spec(self.package) is not None
+    def missing(self) -> str | None:
+        """A package that it needs and that is not installed."""
+        return next((name for name in self.packages if importlib.util.find_spec(name) is None), None)
 
     def solve(self, lp: LinearProgram, terms: Terms, clock: Clock) -> Answer:
         if not lp.maximize:
@@ -143,12 +208,20 @@ class Peer(NamedTuple):
         return answer
 
 
+def _highs_peer(algorithm: str, *settings: str, packages: tuple[str, ...] = ("highspy",)) -> Peer:
+    return Peer(packages, partial(_highs, algorithm), finest_tol=FINEST_TOL, settings=settings or ("",))
+
+
 PEERS = {
-    "ortools-pdlp": Peer("ortools", _ortools),
-    "scs": Peer("scs", partial(_scs, "auto")),
-    "scs-qdldl": Peer("scs", partial(_scs, "qdldl")),  # on small LPs, faster than its default, MKL
-    **{
-        f"highs-{name}": Peer("highspy", partial(_highs, name), HIGHS_FINEST_TOL)
-        for name in ("pdlp", "hipdlp", "ipm", "simplex")
-    },
+    "ortools-pdlp": Peer(("ortools",), _pdlp, settings=(NO_PRESOLVE, PRESOLVE)),
+    "scs": Peer(("scs",), partial(_scs, "auto")),
+    "scs-qdldl": Peer(("scs",), partial(_scs, "qdldl")),  # on small LPs, faster than its default, MKL
+    "highs-pdlp": _highs_peer("pdlp", PRESOLVE, NO_PRESOLVE),
+    "highs-hipdlp": _highs_peer("hipdlp", PRESOLVE, NO_PRESOLVE),
+    "highs-ipm": _highs_peer("ipm"),
+    "highs-ipx": _highs_peer("ipx"),
+    "highs-hipo": _highs_peer("hipo", packages=("highspy", "highspy_extras")),
+    "highs-simplex": _highs_peer("simplex", PRESOLVE, NO_PRESOLVE),
+    "clp": Peer(("cylp",), _clp, finest_tol=FINEST_TOL, settings=(OWN_CHOICE, DUAL_SIMPLEX)),
+    "glop": Peer(("ortools",), _glop, finest_tol=FINEST_TOL),
 }

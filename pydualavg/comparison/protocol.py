@@ -18,6 +18,7 @@ class Terms(NamedTuple):
     max_iter: int | None = None
     threads: int = 1
     rerun: bool = False  # of a peer that has missed
+    setting: str = ""  # of a peer that has several
 
     def keywords(self) -> dict[str, Any]:
         """As our solves take them."""

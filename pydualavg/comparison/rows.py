@@ -24,8 +24,9 @@ class Row(NamedTuple):
     objective, error : float
         By the scorer. NaN and infinity where there is no answer.
     tries : int
-        The number of runs. The row describes the last.
+        The number of runs, at the setting that counts. The row describes the last.
     message : str
+        The solver's own, and the setting that counts where a peer has several.
     """
 
     problem: str

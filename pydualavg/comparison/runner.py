@@ -1,8 +1,9 @@
 """Gives each problem to each solver in turn, and judges the answers off the clock."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -20,6 +21,15 @@ from pydualavg.run.result import Result
 RERUN_MARGINS = (0.7, 0.4, 0.1)
 DEEPEST_CUT = 1e-3
 LIMITS = ("time_limit", "iteration_limit")
+NO_OPTIMUM = ("infeasible", "unbounded", "infeasible_or_unbounded")
+
+
+class _Run(NamedTuple):
+    """The last attempt at one setting."""
+
+    attempt: Attempt
+    tries: int
+    setting: str
 
 
 class Runner:
@@ -37,7 +47,12 @@ class Runner:
             worker.close()
 
     def run(
-        self, name: str, problem: Problem, terms: Terms, solvers: Iterable[str] | None = None
+        self,
+        name: str,
+        problem: Problem,
+        terms: Terms,
+        solvers: Iterable[str] | None = None,
+        optimum: float | None = None,
     ) -> Iterator[tuple[Row, Answer | Result]]:
         """Each solver's row and answer. `solvers` picks some of them by name.
 
@@ -46,35 +61,63 @@ class Runner:
         runs = {}
         try:
             for solver in solvers or self._solvers:
-                runs[solver] = self._settle(solver, problem, terms)
+                runs[solver] = self._best_run(solver, problem, terms, optimum)
         except KeyboardInterrupt:
-            yield from self._rows(name, problem, terms, runs)
+            yield from self._rows(name, problem, terms, optimum, runs)
             raise
-        yield from self._rows(name, problem, terms, runs)
+        yield from self._rows(name, problem, terms, optimum, runs)
 
     def _rows(
-        self, name: str, problem: Problem, terms: Terms, runs: Mapping[str, tuple[Attempt, int]]
+        self, name: str, problem: Problem, terms: Terms, optimum: float | None, runs: Mapping[str, _Run]
     ) -> Iterator[tuple[Row, Answer | Result]]:
-        bound = _standing_bound(problem, [run.answer for run, _ in runs.values()])
-        for solver, ((reply, seconds), tries) in runs.items():
-            answer, score = _judge(problem, reply, bound)
+        bound = _standing_bound(problem, [run.attempt.answer for run in runs.values()])
+        for solver, ((reply, seconds), tries, setting) in runs.items():
+            answer, score = _judge(problem, reply, bound, optimum)
             claimed = answer.status == "optimal" or not is_method(self._solvers[solver])
-            solved = claimed and score.error <= terms.tol and _in_time(seconds, terms)
-            facts = (seconds, answer.iterations, score.objective, score.error, tries, answer.message)
-            yield Row(name, solver, str(answer.status), solved, *facts), answer
+            row = Row(
+                problem=name,
+                solver=solver,
+                status=str(answer.status),
+                solved=claimed and score.error <= terms.tol and _in_time(seconds, terms),
+                seconds=seconds,
+                iterations=answer.iterations,
+                objective=score.objective,
+                error=score.error,
+                tries=tries,
+                message="; ".join(filter(None, [answer.message, setting])),
+            )
+            yield row, answer
 
-    def _settle(self, solver: str, problem: Problem, terms: Terms) -> tuple[Attempt, int]:
-        """The run that counts, and the number of runs. Only a peer gets more than one."""
-        worker, tol, tries = self._workers[solver], terms.tol, 1
-        run = worker.run(problem, terms)
-        for margin in RERUN_MARGINS if is_peer(self._solvers[solver]) else ():
-            early = _in_time(run.seconds, terms) and run.answer.status not in LIMITS
-            error = _judge(problem, run.answer)[1].error
-            if not (early and terms.tol < error < math.inf and tol > PEERS[self._solvers[solver]].finest_tol):
+    def _best_run(self, solver: str, problem: Problem, terms: Terms, optimum: float | None) -> _Run:
+        """The run at the fastest setting that solves the problem or, if none does, at the first."""
+        if not is_peer(self._solvers[solver]):
+            return _Run(self._workers[solver].run(problem, terms), 1, "")
+        runs: list[_Run] = []
+        for setting in PEERS[self._solvers[solver]].settings:
+            run, solved = self._settle(solver, problem, terms._replace(setting=setting), optimum)
+            if solved:
+                terms = terms._replace(time_limit=run.attempt.seconds)  # a slower run could not count
+            if solved or not runs:
+                runs.append(run)
+            if terms.time_limit is None and run.attempt.answer.status in NO_OPTIMUM:
+                break  # a first-order method may never end where presolve has seen this at once
+        return runs[-1]
+
+    def _settle(
+        self, solver: str, problem: Problem, terms: Terms, optimum: float | None
+    ) -> tuple[_Run, bool]:
+        """A peer's last run at one setting, and whether it solves the problem."""
+        asked, finest = terms, PEERS[self._solvers[solver]].finest_tol
+        for tries in itertools.count(1):
+            run = self._workers[solver].run(problem, asked)
+            error = _judge(problem, run.answer, optimum=optimum)[1].error
+            in_time = _in_time(run.seconds, terms)
+            missed = in_time and run.answer.status not in LIMITS and terms.tol < error < math.inf
+            if not missed or asked.tol <= finest or tries > len(RERUN_MARGINS):
                 break
-            tol *= max(margin * terms.tol / error, DEEPEST_CUT)
-            run, tries = worker.run(problem, terms._replace(tol=tol, rerun=True)), tries + 1
-        return run, tries
+            cut = max(RERUN_MARGINS[tries - 1] * terms.tol / error, DEEPEST_CUT)
+            asked = asked._replace(tol=asked.tol * cut, rerun=True)
+        return _Run(run, tries, terms.setting), in_time and error <= terms.tol
 
 
 def _standing_bound(problem: Problem, answers: list[Answer | Result]) -> float:
@@ -92,13 +135,13 @@ def _in_time(seconds: float, terms: Terms) -> bool:
 
 
 def _judge(
-    problem: Problem, answer: Answer | Result, bound: float = -math.inf
+    problem: Problem, answer: Answer | Result, bound: float = -math.inf, optimum: float | None = None
 ) -> tuple[Answer | Result, Score]:
     """A function's answer that cannot be scored, such as one of the wrong shape, becomes an error."""
     if answer.x is None:
         return answer, Score()
     try:
         with np.errstate(all="ignore"):  # a failed run may hold anything
-            return answer, problem.score(answer, bound)
+            return answer, problem.score(answer, bound).against(optimum)
     except Exception as error:  # the user's oracle runs here
         return Answer.of_error(error) if answer.status == RETURNED else answer, Score()

@@ -10,12 +10,21 @@ from pydualavg._inputs import Vector
 from pydualavg.domains import Domain
 from pydualavg.lp.model import LinearProgram
 
+OBJECTIVE_SLACK = 100  # a known optimum is to be met within this many times the tolerance
+
 
 class Score(NamedTuple):
     """An answer is solved to `tol` when `error` is at most `tol`."""
 
     objective: float = math.nan
     error: float = math.inf
+
+    def against(self, optimum: float | None) -> "Score":
+        """Held to a known optimum too: with one huge side, a point far from it may pass the norms."""
+        if optimum is None:
+            return self
+        miss = abs(self.objective - optimum) / (1 + abs(optimum))
+        return Score(self.objective, _worst(self.error, miss / OBJECTIVE_SLACK))
 
 
 def score_lp(lp: LinearProgram, x: Vector, y: Vector) -> Score:

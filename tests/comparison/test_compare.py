@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import pydualavg as pda
 from bench.planted import TEXTBOOK, planted
 from pydualavg.comparison.peers import PEERS, Peer
+from tests.comparison.problems import HUGE_SIDE
 
 
 @pytest.fixture(scope="module")
@@ -76,9 +77,33 @@ def test_a_point_outside_the_domain_is_not_solved():
     ],
 )
 def test_bad_input_is_refused_before_any_run(problems, solvers, message, monkeypatch):
-    monkeypatch.setitem(PEERS, "scs", Peer("not_installed_anywhere", None))
+    monkeypatch.setitem(PEERS, "scs", Peer(("not_installed_anywhere",), None))
     with pytest.raises((TypeError, ValueError, ImportError), match=message):
         pda.compare(problems, solvers)
+
+
+def test_a_default_peer_that_is_missing_is_skipped_with_its_reason(monkeypatch):
+    for name, peer in PEERS.items():
+        monkeypatch.setitem(PEERS, name, peer._replace(packages=("numpy", "not_installed_anywhere")))
+    comparison = pda.compare({"p": TEXTBOOK})
+    assert [row.solver for row in comparison.rows] == ["pydualavg"]
+    assert "clp was skipped: not_installed_anywhere is not installed" in str(comparison)
+
+
+def test_a_known_optimum_refuses_a_point_that_passes_the_norms():
+    problems = {"unknown": HUGE_SIDE, "known": HUGE_SIDE}
+    rows = pda.compare(problems, {"zero": lambda *_: ([0, 0], [0, 0])}, optima={"known": 1}).rows
+    assert [row.solved for row in rows] == [True, False]
+    assert rows[1].error == pytest.approx(0.5 / 100)
+
+
+@pytest.mark.parametrize(
+    ("optima", "message"),
+    [([1], "must be a dict"), ({"q": 1}, "names 'q'"), ({"p": np.nan}, "finite"), ({"p": "23"}, "finite")],
+)
+def test_bad_optima_are_refused(optima, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        pda.compare({"p": TEXTBOOK}, {"ours": "auto"}, optima=optima)
 
 
 def test_a_bound_that_a_value_refutes_is_dropped():

@@ -14,7 +14,7 @@ def test_games_are_scored_by_their_gap():
     assert rows[1].error == (1 - 0.5) / 6
 
 
-@pytest.mark.skipif(not PEERS["highs-simplex"].installed, reason="needs highspy")
+@pytest.mark.skipif(PEERS["highs-simplex"].missing is not None, reason="needs highspy")
 def test_a_peer_gets_the_games_lp():
     A = np.random.default_rng(0).normal(size=(7, 12))
     ours, theirs = compare({"game": A}, {"ours": "auto", "highs": "highs-simplex"}).rows

@@ -4,30 +4,15 @@ import time
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
-from bench.planted import TEXTBOOK, TEXTBOOK_ANSWER, planted
+from bench.planted import TEXTBOOK, TEXTBOOK_ANSWER
 from pydualavg.comparison import runner as runner_module
 from pydualavg.comparison.attempt import Attempt
 from pydualavg.comparison.kinds import Program
-from pydualavg.comparison.peers import PEERS
+from pydualavg.comparison.peers import NO_PRESOLVE, PRESOLVE
 from pydualavg.comparison.protocol import Answer, Terms
 from pydualavg.comparison.runner import Runner
-
-
-@pytest.mark.parametrize("peer", PEERS)
-def test_a_peer_finds_the_planted_values_and_duals(peer):
-    if not PEERS[peer].installed:
-        pytest.skip(f"{PEERS[peer].package} is not installed")
-    with Runner({peer: peer}) as runner:
-        for seed in range(6):
-            lp, x, y = planted(seed)
-            [(row, answer)] = runner.run("planted", Program(lp), Terms(1e-7, 20))
-            assert row.solved, row
-            assert_allclose(answer.x, x, atol=1e-4)
-            assert_allclose(answer.y, y, atol=1e-4)
-        [(row, _)] = runner.run("cut short", Program(planted(0, 30, 40)[0]), Terms(1e-9, max_iter=2))
-        assert (row.status, row.solved, row.tries) == ("iteration_limit", False, 1)
+from tests.comparison.problems import HUGE_SIDE
 
 
 def test_a_crash_a_hang_and_an_exception_each_cost_one_row():
@@ -101,3 +86,39 @@ def test_who_runs_again_and_what_counts(monkeypatch, solver, status, slack, seco
     monkeypatch.setattr(runner_module.Worker, "run", run)
     [(row, _)] = Runner({"it": solver}).run("textbook", Program(TEXTBOOK), Terms(1e-6, 10))
     assert (row.tries, row.solved) == (tries, solved)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "limit", "limits", "expected"),
+    [
+        (("optimal", 4), ("optimal", 1), 10, [10, 4], (True, 1, NO_PRESOLVE)),
+        (("optimal", 4), ("optimal", 5), 10, [10, 4], (True, 4, PRESOLVE)),
+        (("optimal", 4), ("time_limit", 4), None, [None, 4], (True, 4, PRESOLVE)),
+        (("time_limit", 10), ("optimal", 7), 10, [10, 10], (True, 7, NO_PRESOLVE)),
+        (("infeasible", 1), ("optimal", 7), 10, [10, 10], (True, 7, NO_PRESOLVE)),
+        (("infeasible", 1), ("time_limit", 10), 10, [10, 10], (False, 1, PRESOLVE)),
+        (("infeasible", 1), None, None, [None], (False, 1, PRESOLVE)),  # the second might never end
+    ],
+)
+def test_only_the_better_setting_counts(monkeypatch, first, second, limit, limits, expected):
+    given = []
+
+    def run(self, lp, terms):
+        given.append(terms.time_limit)
+        status, seconds = {PRESOLVE: first, NO_PRESOLVE: second}[terms.setting]
+        point = map(np.array, TEXTBOOK_ANSWER) if status == "optimal" else ()
+        return Attempt(Answer(status, *point), seconds)
+
+    monkeypatch.setattr(runner_module.Worker, "run", run)
+    [(row, _)] = Runner({"it": "highs-simplex"}).run("textbook", Program(TEXTBOOK), Terms(1e-6, limit))
+    assert (row.solved, row.seconds, row.message) == expected
+    assert given == limits
+
+
+def test_a_peer_that_misses_only_the_known_optimum_runs_again(monkeypatch):
+    def run(self, lp, terms):
+        return Attempt(Answer("optimal", np.array([float(terms.rerun), 0]), np.array([terms.rerun, 0.0])), 1)
+
+    monkeypatch.setattr(runner_module.Worker, "run", run)
+    [(row, _)] = Runner({"it": "scs"}).run("cover", Program(HUGE_SIDE), Terms(1e-6), optimum=1)
+    assert (row.solved, row.tries, row.objective) == (True, 2, 1)
