@@ -1,5 +1,7 @@
 """The sets of LPs, and the terms on which each is run."""
 
+import csv
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,7 +9,9 @@ from pydualavg.comparison.rows import Row, read_rows
 
 OURS = "pydualavg"
 FIRST_ORDER = ("ortools-pdlp", "highs-pdlp", "highs-hipdlp", "scs")
-EXACT = ("highs-ipm", "highs-simplex")
+# Simplex and interior point. The likeliest to be fastest go first, so that `--fastest` cuts the rest short.
+EXACT = ("clp", "highs-simplex", "highs-hipo", "highs-ipx", "glop")
+CUTOFF = "cutoff"  # the status of a peer that was stopped at another's time
 
 
 class Suite(NamedTuple):
@@ -18,6 +22,14 @@ class Suite(NamedTuple):
     time_limit: float
     solvers: tuple[str, ...]
     looser: str | None = None  # the suite with the same LPs and limit at a looser tolerance
+    threads: int = 1
+
+    def under(self, time_limit: float | None, threads: int) -> "Suite":
+        """On other terms it has another name, so that times taken on different terms never meet."""
+        limit = self.time_limit if time_limit is None else time_limit
+        suffix = f"-{limit:g}s" if limit != self.time_limit else ""
+        suffix += f"-{threads}threads" if threads != self.threads else ""
+        return self._replace(name=self.name + suffix, time_limit=limit, threads=threads)
 
     @property
     def title(self) -> str:
@@ -27,14 +39,32 @@ class Suite(NamedTuple):
         paths = sorted((data / "lp" / self.folder).glob("*.mps*"))
         return {path.name.partition(".mps")[0]: path for path in paths}
 
+    def optima(self, data: Path) -> dict[str, float]:
+        table = data / "lp" / self.folder / "optima.tsv"
+        if not table.exists():
+            return {}
+        with table.open(newline="") as file:
+            return {line["name"]: float(line["objective"]) for line in csv.DictReader(file, delimiter="\t")}
+
     def csv(self, results: Path) -> Path:
         return results / f"{self.name}.csv"
 
     def rows(self, results: Path) -> list[Row]:
+        """The latest row of each solver on each LP."""
         if not self.csv(results).exists():
             return []
         with self.csv(results).open(newline="") as file:
-            return read_rows(file)
+            return list({(row.problem, row.solver): row for row in read_rows(file)}.values())
+
+
+def fastest_exact(rows: Iterable[Row]) -> Row | None:
+    """Of one LP's rows, that of the fastest simplex or interior-point peer that solves it."""
+    solved = [row for row in rows if row.solved and is_exact(row.solver)]
+    return min(solved, key=lambda row: row.seconds, default=None)
+
+
+def is_exact(solver: str) -> bool:
+    return solver in (*EXACT, "highs-ipm")
 
 
 SUITES = {
@@ -43,5 +73,7 @@ SUITES = {
         Suite("large", "Large LPs", "large", 1e-4, 30, (OURS, *FIRST_ORDER, *EXACT)),
         Suite("netlib", "Netlib", "netlib", 1e-6, 10, (OURS, *FIRST_ORDER, "scs-qdldl", *EXACT)),
         Suite("tight", "Large LPs", "large", 1e-8, 30, (OURS, *EXACT), looser="large"),
+        Suite("netlib-tight", "Netlib", "netlib", 1e-9, 10, (OURS, *EXACT), looser="netlib"),
+        Suite("hard", "Hard LPs", "hard", 1e-6, 30, (OURS, *EXACT)),
     )
 }
