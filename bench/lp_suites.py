@@ -9,8 +9,8 @@ from pydualavg.comparison.rows import Row, read_rows
 
 OURS = "pydualavg"
 FIRST_ORDER = ("ortools-pdlp", "highs-pdlp", "highs-hipdlp", "scs")
-# Simplex and interior point. The likeliest to be fastest go first, so that `--fastest` cuts the rest short.
-EXACT = ("clp", "highs-simplex", "highs-hipo", "highs-ipx", "glop")
+# Simplex and interior point. IPX is seldom far from the fastest, so with `--fastest` it sets the first limit.
+EXACT = ("highs-ipx", "clp", "highs-simplex", "highs-hipo", "glop")
 CUTOFF = "cutoff"  # the status of a peer that was stopped at another's time
 
 
