@@ -7,7 +7,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO, TYPE_CHECKING, TypeAlias
+from typing import IO, TYPE_CHECKING, Any, TypeAlias, cast
 
 from pydualavg._errors import DualAvgWarning, FormatError
 
@@ -36,8 +36,7 @@ def open_source(path: FilePath) -> Iterator[IO[bytes]]:
     """Open a file so that it can be read more than once, and name it in any FormatError."""
     name = os.fsdecode(path)
     try:
-        with io.FileIO(name) as raw, io.BufferedReader(raw) as file:
-            raw.name = ""  # xopen would trust a suffix over the first bytes
+        with open(path, "rb") as file:
             yield file if file.seekable() else _Rewindable(file)
     except FormatError as error:
         place = name if error.line is None else f"{name}, line {error.line}"
@@ -64,7 +63,28 @@ class _Rewindable(io.BytesIO):
             raise FormatError(f"the stream is longer than half the memory, {self._limit:,} bytes")
         return kept + fresh
 
-    readinto = io.BufferedIOBase.readinto  # goes through `read`, unlike that of BytesIO
+
+class _ShortReads(io.RawIOBase):
+    """The file as xopen sees it: with no name, since it would trust a suffix over the first bytes.
+
+    Reads are short, so that the position says how much was unpacked: its gzip asks for 512 KiB at once.
+    """
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+
+    def readable(self) -> bool:
+        return True
+
+    seekable = readable
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
+        return self._file.seek(offset, whence)
+
+    def readinto(self, buffer: Any, /) -> int:
+        data = self._file.read(min(len(buffer), UNPACK_FREELY // LARGEST_RATIO // 2))
+        buffer[: len(data)] = data
+        return len(data)
 
 
 def line_blocks(file: IO[bytes]) -> Iterator[bytes]:
@@ -138,8 +158,9 @@ def _unpacked(file: IO[bytes]) -> Iterator[bytes]:
     if archive := _ARCHIVES.get(file.read(4)):
         raise FormatError(f"this is a {archive} archive: unpack it, or use gzip, bzip2, xz or zstd")
     file.seek(0)
-    stream = xopen(file, "rb", threads=0)  # no threads also means no other programs
-    if stream is file:
+    packed = cast(IO[bytes], _ShortReads(file))
+    stream = xopen(packed, "rb", threads=0)  # no threads also means no other programs
+    if stream is packed:
         yield from iter(lambda: file.read(BLOCK), b"")
         return
     size, limit = 0, text_limit()

@@ -1,6 +1,7 @@
 import bz2
 import contextlib
 import gzip
+import io
 import itertools
 import lzma
 import os
@@ -92,6 +93,14 @@ def test_an_endless_line_is_refused(read, monkeypatch):
     assert_same(read("*" * (1 << 19) + "\n" + BAKERY_MPS), BAKERY)
     with pytest.raises(FormatError, match="line is longer"):
         read(gzip.compress(b"NAME " + b"x" * (1 << 21)))
+
+
+def test_a_gzip_bomb_is_refused_at_the_limit(monkeypatch):
+    monkeypatch.setattr(source, "UNPACK_FREELY", 1 << 20)
+    blocks = []
+    with pytest.raises(FormatError, match="500 times its size"):
+        blocks.extend(source.line_blocks(io.BytesIO(gzip.compress(b"\n" * (1 << 22)) * 200)))
+    assert sum(map(len, blocks)) <= 1 << 20
 
 
 def test_a_bomb_is_refused(read, monkeypatch):
