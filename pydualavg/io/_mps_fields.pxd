@@ -19,8 +19,8 @@ cdef inline bint has_dollar(Word field) noexcept:
 
 
 cdef inline void add_field(Fields* fields, Word field) noexcept:
-    if has_dollar(field):
-        fields.dollar = min(fields.dollar, fields.count)
+    if has_dollar(field) and fields.dollar == MOST_FIELDS:
+        fields.dollar = fields.count
     fields.at[fields.count] = field
     fields.count += 1
 

@@ -18,7 +18,6 @@ cdef struct Column:
     int32_t lower_set  # MPS: the set of BOUNDS that gave this side, or 0
     int32_t upper_set
     char integer
-    char used  # it has an entry in the objective or a row
     char alone  # LP: it appears somewhere outside a word with a hyphen
     char listed  # LP: it has a coefficient of its own in the objective
     char odd  # LP: its name might be an expression, and our writer did not write it
@@ -50,7 +49,6 @@ cdef class Parser:
         (<int32_t*>self.entry_columns.append(sizeof(int32_t)))[0] = column
         (<double*>self.entry_values.append(sizeof(double)))[0] = value
         (<uint32_t*>self.entry_lines.append(sizeof(uint32_t)))[0] = <uint32_t>self.lines.number
-        self.column(column).used = True
         return 0
 
     cdef inline Py_ssize_t entry_count(self) noexcept:

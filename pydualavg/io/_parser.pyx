@@ -13,7 +13,7 @@ from pydualavg.io.draft import Draft
 ROW = np.dtype([("lower", "f8"), ("upper", "f8"), ("kind", "S1"), ("repeats_name", "?")], align=True)
 COLUMN = np.dtype(
     [("lower", "f8"), ("upper", "f8"), ("line", "i8"), ("lower_set", "i4"), ("upper_set", "i4")]
-    + [(flag, "?") for flag in ("integer", "used", "alone", "listed", "odd")],
+    + [(flag, "?") for flag in ("integer", "alone", "listed", "odd")],
     align=True,
 )
 

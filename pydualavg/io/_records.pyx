@@ -2,7 +2,6 @@
 
 cimport cython
 from cpython.bytearray cimport PyByteArray_AS_STRING
-from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
@@ -37,24 +36,7 @@ cdef class Records:
 
 
 # Python's own hash is salted for each process, so no file can be made to collide.
-cdef uint64_t SALT = <uint64_t><int64_t>hash("pydualavg")
-
-
-cdef inline uint32_t hash_word(Word word) noexcept:
-    cdef uint64_t state = SALT + <uint64_t>word.size, piece = 0
-    cdef Py_ssize_t i, whole = word.size & ~7
-    for i in range(0, whole, 8):
-        memcpy(&piece, word.start + i, 8)
-        state = mix(state ^ piece)
-    piece = 0
-    for i in range(whole, word.size):
-        piece = piece << 8 | word.start[i]
-    return <uint32_t>mix(mix(state ^ piece))
-
-
-cdef inline uint64_t mix(uint64_t state) noexcept:
-    state *= 0x9E3779B97F4A7C15ULL
-    return state ^ (state >> 32)
+SALT = <uint64_t><int64_t>hash("pydualavg")
 
 
 @cython.final
@@ -68,18 +50,6 @@ cdef class Names:
 
     def __dealloc__(self):
         free(self.slots)
-
-    cdef Slot* slot(self, Word word, uint32_t code) noexcept:
-        cdef size_t i = code & self.mask
-        while self.slots[i].position:
-            if self.slots[i].code == code and self.is_at(self.slots[i].position - 1, word):
-                break
-            i = (i + 1) & self.mask
-        return self.slots + i
-
-    cdef int32_t find(self, Word word) noexcept:
-        """The number of a name, or -1."""
-        return self.slot(word, hash_word(word)).position - 1
 
     cdef int32_t number(self, Word word) except -1:
         """The number of a name, which is the next one if the name is new or empty."""

@@ -82,10 +82,12 @@ def _kept_row_names(draft: Draft, row_names: list[str], kept: NDArray[np.bool_])
 
 def _check_unused_columns(draft: Draft, names: list[str], where: str) -> None:
     """A column that is only bounded is often a misspelling, which would leave the real one unbounded."""
-    unused = np.flatnonzero(~draft.columns["used"]).tolist()
+    has_entry = np.zeros(len(names), dtype=bool)
+    has_entry[draft.entry_columns] = True
+    unused = np.flatnonzero(~has_entry).tolist()
     if not unused:
         return
-    used = {name.casefold(): name for name in itertools.compress(names, draft.columns["used"].tolist())}
+    used = {name.casefold(): name for name in itertools.compress(names, has_entry.tolist())}
     for index in unused:
         if twin := used.get(names[index].casefold()):
             raise FormatError(

@@ -216,7 +216,8 @@ cdef class LpParser(Parser):
                     raise self.error(f"the coefficient of {quoted(token.word)} is infinite")
                 column = self.read_variable()
                 self.add_entry(row, column, value)
-                self.column(column).listed |= has_number and row == self.objective
+                if has_number and row == self.objective:
+                    self.column(column).listed = True
                 total.has_variables = True
             elif has_number:
                 total.constant += value
@@ -312,7 +313,8 @@ cdef class LpParser(Parser):
         if index == known and may_be_expression(token.word):
             self.column(index).odd = not self.is_in_our_form()
         if token.compound.size == 0:
-            self.column(index).alone = True
+            if index == known or self.compounds:  # else it is set already, and we save a cache miss
+                self.column(index).alone = True
         elif (index, token.numbered) not in self.compounds:
             shown = Word(token.compound.start, min(token.compound.size, 100))
             self.compounds[index, token.numbered] = as_bytes(shown), self.lines.number
