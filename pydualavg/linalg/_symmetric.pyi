@@ -1,0 +1,6 @@
+from pydualavg._inputs import Csr, Indices, Vector
+
+def border(A: Csr) -> tuple[Indices, Indices, Vector]: ...
+def permuted(
+    indptr: Indices, indices: Indices, data: Vector, order: Indices
+) -> tuple[Indices, Indices, Vector]: ...
