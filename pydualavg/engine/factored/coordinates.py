@@ -1,0 +1,92 @@
+"""An LP's columns and rows as one list of coordinates, in the factor's order, and its first points."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pydualavg._inputs import Csr, Indices, Vector
+from pydualavg.engine.factored._iterate import equilibrate
+from pydualavg.engine.factored.tuning import Tuning
+from pydualavg.linalg.ldl import Plan
+
+Pair = tuple[Vector, Vector]
+Units = tuple[Vector, Vector, float]  # of the rows, of x, and of the objective
+
+LARGEST_COST = 1e100  # a cost beyond it is cut to it, so that squares stay finite
+
+
+class Program(Protocol):
+    """min c'x with row_lower <= Ax <= row_upper and lower <= x <= upper."""
+
+    @property
+    def c(self) -> Vector: ...
+    @property
+    def A(self) -> Csr: ...
+    @property
+    def row_lower(self) -> Vector: ...
+    @property
+    def row_upper(self) -> Vector: ...
+    @property
+    def lower(self) -> Vector: ...
+    @property
+    def upper(self) -> Vector: ...
+
+
+class Coordinates(NamedTuple):
+    """`is_row` holds 0 or 1. `unit` is the size of v in the scaled LP."""
+
+    is_row: Vector
+    cost: Vector
+    low: Vector
+    high: Vector
+    unit: Vector
+    objective_unit: float
+
+    @classmethod
+    def of(cls, lp: Program, units: Units, plan: Plan, tuning: Tuning) -> "Coordinates":
+        (row_unit, x_unit, objective_unit), order = units, plan.order
+        is_row = order >= len(lp.c)
+        scale = joined(x_unit, 1 / row_unit, order)
+        equilibrate(plan.matrix, scale, tuning.scaling_passes)
+        return cls(
+            is_row=is_row.astype(np.float64),
+            cost=joined(clipped(lp.c, -LARGEST_COST, LARGEST_COST), np.zeros(len(row_unit)), order),
+            low=joined(lp.lower, lp.row_lower, order),
+            high=joined(lp.upper, lp.row_upper, order),
+            unit=np.where(is_row, 1 / scale, scale),
+            objective_unit=objective_unit,
+        )
+
+    def first_base(self, tuning: Tuning) -> float:
+        """The norm of the rows' sides over that of the costs, in units, less far sides and penalties."""
+        sides = np.abs([self.low, self.high])
+        sides = np.where(sides < tuning.far * self.unit, sides, 0).max(axis=0) * self.is_row / self.unit
+        costs = np.where(self._is_penalty(tuning), 0, self.cost * self.unit / self.objective_unit)
+        return float(np.sqrt((1 + sides @ sides) / (1 + costs @ costs))) / self.objective_unit
+
+    def cold_start(self, tuning: Tuning) -> Pair:
+        """v nearest to 0. A penalty holds its column at the bound it favours, unless that is far."""
+        favoured = np.where(self.cost > 0, self.low, self.high)
+        held = self._is_penalty(tuning) & (np.abs(favoured) < tuning.far * self.unit)
+        return np.where(held, favoured, clipped(0.0, self.low, self.high)), np.where(held, self.cost, 0)
+
+    def complementary(self, v: Vector, z: Vector, base: float) -> Pair:
+        """The nearest pair in which only a coordinate at a bound has a multiplier, of the right sign."""
+        shifted = v - base * self.unit**2 * z
+        at_low, at_high = shifted <= self.low, shifted >= self.high
+        z = np.where(at_low & (z > 0) | at_high & (z < 0), z, 0)
+        return np.where(at_low, self.low, np.where(at_high, self.high, clipped(v, self.low, self.high))), z
+
+    def _is_penalty(self, tuning: Tuning) -> NDArray[np.bool_]:
+        return np.abs(self.cost) * self.unit > tuning.penalty * self.objective_unit
+
+
+def joined(columns: Vector, rows: Vector, order: Indices) -> Vector:
+    return np.concatenate([columns, rows]).take(order)
+
+
+def clipped(values: Vector | float, low: Vector | float, high: Vector | float) -> Vector:
+    """As np.clip, with less overhead."""
+    result: Vector = np.minimum(np.maximum(values, low), high)
+    return result
