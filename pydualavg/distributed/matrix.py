@@ -111,7 +111,7 @@ class _OwnedFit:
     def __init__(self, matrix: BlockMatrix) -> None:
         self._fit, self._matrix = UnitFit(matrix.block, matrix), matrix
 
-    def load(self, data: Data, limit: float, pause: Pause) -> float:
+    def load(self, data: Data, limit: float, pause: Pause) -> tuple[float, float]:
         c, lower, upper = map(self._matrix.columns.padded, (data.c, data.lower, data.upper))
         row_lower, row_upper = map(self._matrix.rows.padded, (data.row_lower, data.row_upper))
         # A pause is collective, and the blocks differ in length.

@@ -38,6 +38,13 @@ cdef struct Line:  # a row or a column of the table [[A, b], [c', 0]]
     double border  # 1 if its entry of b or c counts, else 0
     double bound  # log2 of the bound on its x_j or y_i, or NaN
 
+cdef struct Border:  # the row of costs, or the column of sides and bounds
+    double unit
+    double logs
+    double count
+    double above  # the largest miss each way
+    double below
+
 LINE = np.dtype([(name, float) for name in ("unit", "logs", "count", "border", "bound")])
 
 
@@ -53,7 +60,7 @@ cdef class UnitFit:
     """
 
     cdef Line[::1] rows, columns
-    cdef Line objective, sides
+    cdef Border objective, sides
     cdef int32_t[::1] indptr, indices  # of the entries that count
     cdef double[::1] unit, total  # of the columns, packed for the passes over the matrix
     cdef object A, shared
@@ -66,17 +73,24 @@ cdef class UnitFit:
         self.unit, self.total = np.zeros(A.shape[1]), np.empty(A.shape[1])
 
     def load(self, data, double limit, pause):
-        """Count `data`, and the entries of A within `limit` bits of the fit so far. Gives the worst miss."""
+        """Count `data`, and the entries of A within `limit` bits of the fit so far.
+
+        Returns the worst miss, and the widest range of misses among the sides and bounds or among the costs.
+        """
         self.worst = 0
+        self.objective.above = self.objective.below = self.sides.above = self.sides.below = 0
         self.load_borders(data)
         self.load_entries(limit, pause)
-        if self.shared is None:
-            return self.worst
-        self.shared.rows.complete(np.asarray(self.rows)["count"], False)
-        self.shared.columns.complete(np.asarray(self.columns)["count"], False)
-        own = self.objective.count, self.sides.count, self.worst
-        self.objective.count, self.sides.count, worst = self.shared.communicator.combine(own, 2)
-        return worst
+        found = (
+            self.objective.count, self.sides.count,
+            self.worst, self.objective.above, self.objective.below, self.sides.above, self.sides.below,
+        )
+        if self.shared is not None:
+            self.shared.rows.complete(np.asarray(self.rows)["count"], False)
+            self.shared.columns.complete(np.asarray(self.columns)["count"], False)
+            found = self.shared.communicator.combine(found, 2)
+        self.objective.count, self.sides.count = found[:2]
+        return found[2], max(found[3] + found[4], found[5] + found[6])
 
     cdef load_borders(self, data):
         cdef const double[::1] c = data.c, lower = data.lower, upper = data.upper
@@ -88,18 +102,24 @@ cdef class UnitFit:
             for j in range(c.shape[0]):
                 line = &self.columns[j]
                 line.unit, line.logs, line.count, line.bound = self.unit[j], 0, 0, NAN
-                line.border = self.enter(&self.objective, line, c[j], INFINITY)
+                line.border = c[j] != 0
+                if line.border:
+                    line.logs = rough_log2(c[j])
+                    self.enter_border(line, &self.objective, line.logs)
                 if size := larger_finite(lower[j], upper[j]):
                     line.bound = rough_log2(size)
-                    self.enter_bound(line, &self.sides, line.bound + self.sides.unit - line.unit)
+                    self.enter_border(line, &self.sides, line.bound)
             for i in range(row_lower.shape[0]):
                 line = &self.rows[i]
                 line.logs, line.count, line.bound = 0, 0, NAN
                 size = larger_finite(row_lower[i], row_upper[i])
-                line.border = self.enter(line, &self.sides, size, INFINITY)
+                line.border = size != 0
+                if line.border:
+                    line.logs = rough_log2(size)
+                    self.enter_border(line, &self.sides, line.logs)
                 if y_size is not None and y_size[i]:
                     line.bound = rough_log2(y_size[i])
-                    self.enter_bound(line, &self.objective, line.bound + line.unit - self.objective.unit)
+                    self.enter_border(line, &self.objective, line.bound)
 
     cdef load_entries(self, double limit, pause):
         cdef const int32_t[::1] indptr = self.A.indptr, indices = self.A.indices
@@ -124,9 +144,11 @@ cdef class UnitFit:
         self.worst = max(self.worst, miss)
         return True
 
-    cdef inline void enter_bound(self, Line* line, Line* border, double miss) noexcept nogil:
+    cdef inline void enter_border(self, Line* line, Border* border, double size) noexcept nogil:
+        cdef double miss = size + (line.unit - border.unit) * (1 if border == &self.objective else -1)
         line.count += 1
-        border.logs, border.count = border.logs + line.bound, border.count + 1
+        border.logs, border.count = border.logs + size, border.count + 1
+        border.above, border.below = max(border.above, miss), max(border.below, -miss)
         self.worst = max(self.worst, fabs(miss))
 
     cdef double over_ranks(self, double total) except? -1:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,7 +63,7 @@ def fit_units(A: UserMatrix, data: Data, pause: Pause = no_pause) -> Units:
     sweeps = min(max(OPTIONS.free_work // (A.nnz + 1), fewest), most) if A.nnz < math.inf else most
 
     def refit(kept: Data, limit: float) -> float:
-        worst: float = fit.load(kept, limit, pause)
+        worst: float = fit.load(kept, limit, pause)[0]
         for sweep in range(1, int(OPTIONS.longest * sweeps)):
             pause()
             if fit.sweep() <= OPTIONS.settled and sweep >= sweeps:
@@ -74,11 +74,14 @@ def fit_units(A: UserMatrix, data: Data, pause: Pause = no_pause) -> Units:
         return Units(*fit.units())
     kept, limit = data, math.inf
     for _ in range(OPTIONS.rounds):
-        if (worst := fit.load(kept, limit, pause)) <= OUTLIER:
+        worst, spread = fit.load(kept, limit, pause)
+        if max(worst, spread) <= OUTLIER:
             break
-        # An outlier drags its neighbours part of the way, so the worst go first, and far bounds before all.
+        # An outlier drags its neighbours part of the way, so the worst go first, extreme data before all.
         units = Units(*fit.units())
-        near, dropped = _without_far_bounds(data, kept, units, A.communicator)
+        near, dropped = _without_extremes(data, kept, units, A.communicator)
+        if not dropped and worst <= OUTLIER:
+            break
         limit = limit if dropped else max(OUTLIER, 0.7 * worst)
         refit(kept := _within(near, units, limit), limit)
     return Units(*fit.units())
@@ -91,30 +94,51 @@ def _misses(values: Vector, unit: Vector) -> Vector:
     return misses
 
 
-def _without_far_bounds(data: Data, kept: Data, units: Units, ranks: Communicator) -> tuple[Data, bool]:
-    """Also says whether `kept` still held one.
+def _without_extremes(data: Data, kept: Data, units: Units, ranks: Communicator) -> tuple[Data, bool]:
+    """Less far bounds, penalties, and noise. Also says whether `kept` still held one."""
+    sides = np.concatenate(data[1:5])
+    sizes = [len(part) for part in data[1:5]]
+    extreme_sides = _extremes(
+        _misses(sides, np.concatenate([units.row, units.row, units.x, units.x])),
+        held=(held_sides := np.concatenate(kept[1:5]) != 0) & np.isfinite(sides),
+        forcing=np.repeat([1, -1, 1, -1], sizes) * sides > 0,
+        telling=np.repeat([True, True, False, False], sizes),
+        ranks=ranks,
+    )
+    extreme_costs = _extremes(
+        _misses(data.c, units.objective / units.x),
+        held=kept.c != 0,
+        forcing=np.where(data.c > 0, data.lower < 0, data.upper > 0),
+        telling=True,
+        ranks=ranks,
+    )
+    dropped = (extreme_sides & held_sides & np.isfinite(sides)).any() or kept.c[extreme_costs].any()
+    sides = np.split(np.where(extreme_sides, 0.0, sides), np.cumsum(sizes)[:-1])
+    return Data._make((np.where(extreme_costs, 0.0, data.c), *sides, data.y_size)), ranks.any(dropped)
 
-    Far bounds can outnumber the real ones. So they are measured from the lower part of the rows' sides and
-    the bounds that shut out 0, or, with none of those, from the tightest bound.
+
+def _extremes(misses: Vector, held: Any, forcing: Any, telling: Any, ranks: Communicator) -> Any:
+    """Flags of the outliers among some sides or costs, of which either kind can outnumber the real ones.
+
+    A number is `forcing` if it moves the solution away from 0. Such a one is never too large, so noise is
+    measured from the upper part of those. Far bounds and penalties are measured from the lower part of the
+    rest of them and of the `telling` ones, or with none from the least that the fit has `held`.
     """
-    forcing = _misses(np.clip(0, kept.lower, kept.upper), units.x)
-    real = np.concatenate([_misses(kept.row_lower, units.row), _misses(kept.row_upper, units.row), forcing])
-    real = real[np.isfinite(real)]
-    bounds = _misses(np.stack([kept.lower, kept.upper]), units.x)
-    tightest = bounds.min(where=np.isfinite(bounds), initial=math.inf)
-    level = -ranks.max(-tightest)
-    for _ in range(2):  # the mean, and then that of the lower part
-        total, count = ranks.combine((float(real.sum()), len(real)), 2)
-        level = total / count if count else level
-        real = real[real <= level]
-    reach = level + OUTLIER
-    near, dropped = {}, False
-    for name, unit in zip(Data._fields[1:5], (units.row, units.row, units.x, units.x), strict=True):
-        bound, outward = getattr(data, name), -1 if name.endswith("lower") else 1
-        far = (outward * bound > 0) & np.isfinite(bound) & (_misses(bound, unit) > reach)
-        dropped |= bool(getattr(kept, name)[far].any())
-        near[name] = np.where(far, 0.0, bound)
-    return data._replace(**near), ranks.any(dropped)
+    noise = _mean_of_part(misses[held & forcing], 1, ranks) - OUTLIER
+    level = _mean_of_part(misses[held & np.where(forcing, misses >= noise, telling)], -1, ranks)
+    if math.isnan(level):
+        level = -ranks.max(-misses.min(where=held, initial=math.inf))
+    return np.where(forcing, misses < noise, misses > level + OUTLIER)
+
+
+def _mean_of_part(values: Vector, sign: int, ranks: Communicator) -> float:
+    """The mean of the values above their mean, or for a sign of -1 below it. NaN if there are none."""
+    mean = math.nan
+    for _ in range(2):
+        total, count = ranks.combine((float(values.sum()), len(values)), 2)
+        mean = total / count if count else mean
+        values = values[sign * values >= sign * mean]
+    return mean
 
 
 def _within(data: Data, units: Units, limit: float) -> Data:

@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, fabs, frexp
 from pydualavg.run.accuracy import ROUNDING as PYTHON_ROUNDING
 
 cdef double ROUNDING = PYTHON_ROUNDING
+cdef double NOISE = 2.0**-20  # data below this share of its unit is an outlier, and sets no level
 cdef double PRESSING = 1e-3  # a multiplier above this share of its terms holds its line at a bound
 
 
@@ -21,7 +22,7 @@ cdef inline void note(Level* level, double size, double terms, double per_unit, 
     level.reached = max(level.reached, terms * per_unit)
     if 0 < size < INFINITY:
         level.least = min(level.least, size * per_unit)
-        if held and 2 * terms >= size:
+        if held and 2 * terms >= size and size * per_unit >= NOISE:
             frexp(size * per_unit, &exponent)
             level.bits, level.count = level.bits + exponent - 0.5, level.count + 1
             level.largest = max(level.largest, size * per_unit)
