@@ -128,7 +128,20 @@ class Residual(Method):
 
     On the whole space this is Halpern's iteration on the reflection 2T − I. The fast engine runs it, with
     T a primal-dual step. `DualAveraging` runs it on a map of your own.
+
+    Parameters
+    ----------
+    metric : {"auto", "diagonal", "factored"}
+        That of the fast engine's step. "auto" lets the two take turns. The factored one needs known entries
+        and polyhedral domains, on one machine; elsewhere, and once it has no more to give, the steps are
+        diagonal.
     """
+
+    metric: str = "auto"
+
+    def __post_init__(self) -> None:
+        if self.metric not in ("auto", "diagonal", "factored"):
+            raise ValueError(f"metric must be 'auto', 'diagonal' or 'factored', not {self.metric!r}")
 
     def _rule(self, domain: Domain, D: float, L: float | None) -> Rule:
         return Powers(0.5, 1, 1, 1)

@@ -9,6 +9,7 @@ from pydualavg._inputs import Pair
 from pydualavg.distributed.checkpoint import Checkpoint
 from pydualavg.distributed.communicator import MPICommunicator
 from pydualavg.engine.algorithm import SolverState
+from pydualavg.engine.diagonal import DiagonalAlgorithm
 from pydualavg.lp.form import MinimizationForm
 from pydualavg.lp.result import LPResult
 from pydualavg.pipeline.solve import Pipeline
@@ -63,7 +64,9 @@ class RankStepper:
         checkpoint: Checkpoint | None,
         checkpoint_seconds: float,
     ) -> None:
-        self._pipeline = pipeline = Pipeline(form, settings, tolerances, start, presolve=False, state=state)
+        self._pipeline = pipeline = Pipeline(
+            form, settings, tolerances, start, presolve=False, state=state, algorithm=DiagonalAlgorithm
+        )
         self._clock, self._sign, self._checkpoint = settings, form.sign, checkpoint
         self._saved_iterations = state.iterations if state else 0
         self._interval, self._next_save = checkpoint_seconds, settings.tick() + checkpoint_seconds

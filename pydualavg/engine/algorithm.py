@@ -51,7 +51,11 @@ class Algorithm(ABC):
         The iteration at which the best error last fell by half.
     at_precision : bool
         Whether the steps are down to rounding.
+    name, best_name : str
+        Of the algorithm that gave the present point, and the best one.
     """
+
+    name = best_name = "start"
 
     def __init__(self, tol: float, step_work: int, errors: Errors) -> None:
         self.tol, self.step_work, self.at_precision = tol, step_work, False
@@ -65,6 +69,10 @@ class Algorithm(ABC):
 
     @abstractmethod
     def point(self) -> Pair: ...
+
+    def rays(self) -> Pair | None:
+        """Candidates for a ray of descent and a Farkas ray, if the iterates are seen to diverge."""
+        return None
 
     def export_state(self) -> SolverState:
         return SolverState(self.iterations, self.last_halved)
@@ -81,6 +89,7 @@ class Algorithm(ABC):
             self._halved_error, self.last_halved = errors.error, self.iterations
         if improved := errors.error < self.best_errors.error:
             self.best_errors, self.best_point, self.best_iteration = errors, self.point(), self.iterations
+            self.best_name = self.name
         return improved
 
     def has_not_halved(self, patience: tuple[int, int]) -> bool:

@@ -30,6 +30,8 @@ class DiagonalMetric(NamedTuple):
 class DiagonalAlgorithm(Algorithm):
     """Its `errors` are always those of the whole problem, and its point is T(z) of the last step."""
 
+    name = "diagonal"
+
     def __init__(
         self,
         prepared: PreparedProblem,

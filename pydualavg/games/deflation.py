@@ -15,6 +15,7 @@ import numpy as np
 
 from pydualavg._inputs import Indices, Pair, Vector
 from pydualavg.engine.algorithm import Algorithm
+from pydualavg.engine.auto import Alternation
 from pydualavg.engine.diagonal import DiagonalAlgorithm
 from pydualavg.linalg._dense import Bordered, Dense
 from pydualavg.linalg._packed import Called
@@ -75,6 +76,7 @@ class Deflation(Transform):
     """For a dense game that `main` is solving. Its scaling says which singular values are large."""
 
     def __init__(self, main: Algorithm) -> None:
+        main = (main.diagonal or main) if isinstance(main, Alternation) else main
         self._whole = main.whole if isinstance(main, DiagonalAlgorithm) else None
 
     def apply(self, prepared: PreparedProblem, pause: Pause) -> PreparedProblem | None:

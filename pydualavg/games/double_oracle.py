@@ -182,7 +182,7 @@ class DoubleOracle(Task):
         growth = sum(map(len, subgame.sets)) / (len(rows) + len(columns)) - 1
         subgame.slack = OPTIONS.loose * gap if growth > OPTIONS.growth / 2 else 0.0
         if gap < min(self._least_gap, self._main_gap):
-            evaluation = Stage(self._prepared).evaluate((x, y))
+            evaluation = Stage(self._prepared).evaluate((x, y), "interior point")
             yield evaluation
             if gap <= self._target:  # yet the run goes on, so the spread is smaller than was thought
                 self._target = gap * run.tolerances.tol / (evaluation.errors.error or 1)

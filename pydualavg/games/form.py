@@ -88,7 +88,10 @@ class BilinearForm(FrontEnd[ResultT]):
                 map(functools.partial(np.allclose, atol=0), point, self.prepared.problem.project(None))
             )
             return drive(
-                Pipeline(self, settings, tolerances, None if cold and start is None else point), settings
+                Pipeline(
+                    self, settings, tolerances, None if cold and start is None else point, method=method
+                ),
+                settings,
             )
         self.prepared.fit()
         parts = [X._centered(point[0]), Y._centered(point[1])]

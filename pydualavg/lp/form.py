@@ -51,6 +51,10 @@ class MinimizationForm(FrontEnd[LPResult]):
             **run,
         )
 
+    def name_of(self, axis: str, index: int) -> str:
+        names = getattr(self.lp, f"{axis}_names")
+        return repr(names[index]) if names else str(index)
+
     def contradictions(self, tolerances: Tolerances) -> tuple[Any, Any]:
         """Flags of the columns and of the rows whose bounds cross by more than a negligible conflict."""
         lp = self.lp

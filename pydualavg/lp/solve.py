@@ -48,8 +48,8 @@ def solve_lp(
         `optimal` also needs every row to hold to this absolute amount.
     presolve : bool
     method : str or method object
-        "auto" is the fast engine, `Residual`. The paper's methods, such as "sda" and "wda", run on the
-        Lagrangian without presolve, and are far slower.
+        "auto" is the fast engine, `Residual`, whose `metric` can be set. The paper's methods, such as "sda"
+        and "wda", run on the Lagrangian without presolve, and are far slower.
     tol : float
         The relative error to reach. With 0, exactly `max_iter` steps are taken.
     max_iter : int, optional
@@ -98,7 +98,8 @@ def solve_lp(
     if not isinstance(method, Residual) and any(lp.shape):
         scheme = lagrangian(form.prepared, point, settings.threads)
         return solve_by_averaging(form, settings, tolerances, method, *scheme)
-    return drive(Pipeline(form, settings, tolerances, point, presolve=presolve), settings)
+    engine = method if isinstance(method, Residual) else Residual()
+    return drive(Pipeline(form, settings, tolerances, point, presolve=presolve, method=engine), settings)
 
 
 def _start_point(form: MinimizationForm, start: Any) -> Pair | None:
@@ -142,7 +143,7 @@ def contradiction_in(
             continue
         x = np.nan_to_num(np.clip(0.0, lp.lower, lp.upper), posinf=0, neginf=0)
         evaluation = form.prepared.criteria.evaluate(x, np.zeros(rows))
-        result = form.result(evaluation, None, method=method, iterations=0, calls=0)
+        result = form.result(evaluation, None, method=method, iterations=0, calls=0, finished_by="presolve")
         if own == earliest:
             multipliers[index := bad.argmax()] = 1
             name = repr(names[index]) if names else own

@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import Any, Generic
 
+import numpy as np
+
 from pydualavg.pipeline.scheduler import Run, Task
 from pydualavg.run.driver import ResultT
 from pydualavg.run.history import Figures
@@ -47,6 +49,20 @@ class FrontEnd(ABC, Generic[ResultT]):
             "dual_residual": errors.dual_residual,
             "max_violation": errors.max_violation,
         }
+
+    def worst_lines(self, evaluation: Evaluation) -> str:
+        """A clause that names the row and the column whose violations are largest in their units, if any."""
+        (A, f, g, _), (row, x, objective), found = self.prepared.problem, self.prepared.units, []
+        with np.errstate(all="ignore"):
+            rows = np.abs(g.conjugate(evaluation.x_image).unbacked) / row
+            columns = np.abs(f.conjugate(-evaluation.y_image).unbacked) * x / objective
+        for axis, faults in (("row", rows), ("column", columns)):
+            if faults.max(initial=0) > 0 and A.communicator.size == 1:
+                found.append(f"{axis} {self.name_of(axis, int(faults.argmax()))}")
+        return f", and the worst violations are in {' and '.join(found)}" if found else ""
+
+    def name_of(self, axis: str, index: int) -> str:
+        return str(index)
 
     def _own(self, objective: float) -> float:
         return self.sign * objective + self.constant + 0.0

@@ -1,12 +1,14 @@
 """Infeasibility detection: the search for a ray, beside a main run that stalls."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from pydualavg._inputs import Vector
+from pydualavg._inputs import Pair, Vector
 from pydualavg.engine.algorithm import Algorithm, Resources
+from pydualavg.engine.auto import algorithm_for
 from pydualavg.engine.diagonal import DiagonalAlgorithm
 from pydualavg.engine.options import options_for, steady
 from pydualavg.pipeline.auxiliary import least_violation, steepest_direction
@@ -33,7 +35,7 @@ class DetectionOptions:
 
     stalled: tuple[int, int] = (1000, 2)
     stuck: tuple[int, int] = (50_000, 4)
-    share: float = 0.7
+    share: float = 0.5
     tol: float = 1e-12
     checks_at_precision: int = 10
     first_fit: int = 2000
@@ -73,9 +75,10 @@ class InfeasibilityDetection(Task):
         return self._violation.open or self._steepest.open
 
     def turn(self, run: Run, earned: int) -> Turn:
-        if self._farkas is None and (
-            self._descent is not None or run.algorithm.has_not_halved(OPTIONS.stalled)
-        ):
+        if moves := run.algorithm.rays():
+            self._try_rays(moves)
+        due = moves or self._descent is not None or run.algorithm.has_not_halved(OPTIONS.stalled)
+        if due and self._farkas is None:
             self._examine_main(run.algorithm)
             for auxiliary in (self._violation, self._steepest):
                 if auxiliary.open and self._farkas is None:
@@ -87,27 +90,29 @@ class InfeasibilityDetection(Task):
 
     def _examine_main(self, main: Algorithm) -> None:
         if self._feasible is None and self._violation.open and main.errors.primal <= self._tol:
-            self._violation.open = not self._try_feasible(main.point()[0])
+            self._violation.open = not self._try_feasible(main.point()[0], main.name)
         if self._feasible is not None and not self._insisting and main.has_not_halved(OPTIONS.stuck):
             self._insisting = self._violation.open = True
         if main.errors.dual <= self._tol or self._descent is not None:
             self._steepest.open = False
         if main.iterations >= self._next_direct_try:
-            self._next_direct_try, (x, y) = 2 * main.iterations, main.point()
-            if self._violation.open:
-                self._farkas = self._stage.farkas(y)
-            if self._steepest.open:
-                self._descent = self._stage.descent(x)
+            self._next_direct_try = 2 * main.iterations
+            self._try_rays(main.point())
+
+    def _try_rays(self, candidates: Pair) -> None:
+        if self._violation.open and self._farkas is None:
+            self._farkas = self._stage.farkas(candidates[1])
+        if self._steepest.open and self._descent is None:
+            self._descent = self._stage.descent(candidates[0])
 
     def _solve(self, auxiliary: _Auxiliary, work: float) -> Turn:
         if auxiliary.algorithm is None:
             prepared, shared = auxiliary.build(self._stage.prepared, *self._terms), self._run.resources
             problem, same = prepared.problem, prepared.problem.A is self._stage.prepared.problem.A
             resources = shared if same else Resources(shared.threads, shared.pause)
-            options = steady(options_for(problem))
-            auxiliary.algorithm = DiagonalAlgorithm(
-                prepared, problem.project(None), OPTIONS.tol, resources, options
-            )
+            diagonal = functools.partial(DiagonalAlgorithm, options=steady(options_for(problem)))
+            make = algorithm_for(self._run.metric, diagonal)
+            auxiliary.algorithm = make(prepared, problem.project(None), OPTIONS.tol, resources)
         algorithm = auxiliary.algorithm
         for evaluated in self.spend(algorithm, work):
             if evaluated:
@@ -136,7 +141,7 @@ class InfeasibilityDetection(Task):
         columns = problem.A.shape[1]
         mean_violation = errors.objective / (1 + problem.A.communicator.sum(columns))
         nearly_feasible = max(errors.primal, mean_violation) <= self._tol
-        return nearly_feasible and self._try_feasible(algorithm.point()[0][:columns])
+        return nearly_feasible and self._try_feasible(algorithm.point()[0][:columns], algorithm.name)
 
     def _examine_steepest(self, algorithm: Algorithm) -> bool:
         if algorithm.errors.objective < 0 and _nearly_solved(algorithm):
@@ -161,9 +166,9 @@ class InfeasibilityDetection(Task):
         fitted = lp and fit(lp, prepared.units, near, algorithm.work, self._run.resources.pause)
         return None if fitted is None else test(fitted)
 
-    def _try_feasible(self, x: Vector) -> bool:
+    def _try_feasible(self, x: Vector, source: str) -> bool:
         stage, (A, _, g, _) = self._stage, self._stage.original.problem
-        found = stage.evaluate((x, stage.prepared.problem.project(None)[1]), paired=False)
+        found = stage.evaluate((x, stage.prepared.problem.project(None)[1]), source, paired=False)
         # Far along a ray any violation is small beside its row's terms, so it is held to the row's unit.
         allowed = NEGLIGIBLE * np.maximum(stage.original.units.row, np.abs(found.x_image))
         far = A.communicator.any((np.abs(g.conjugate(found.x_image).unbacked) > allowed).any())

@@ -45,7 +45,7 @@ class Polishing(Task):
         steps = max(OPTIONS.share * main.iterations, OPTIONS.least_steps)
         for evaluated in self.spend(repair, steps * repair.step_work):
             if evaluated and repair.errors.max_violation <= target:
-                evaluation = stage.evaluate((repair.point()[0], y))
+                evaluation = stage.evaluate((repair.point()[0], y), repair.name)
                 if evaluation.errors.max_violation <= most:
                     yield evaluation
                     return

@@ -21,6 +21,7 @@ class Run:
     algorithm: Algorithm
     tolerances: Tolerances
     resources: Resources
+    metric: str
     earlier_work: int = 0
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from pydualavg._inputs import Pair, Vector
 from pydualavg.engine.algorithm import AlgorithmFactory, Resources, SolverState
-from pydualavg.engine.diagonal import DiagonalAlgorithm
+from pydualavg.engine.auto import algorithm_for
 from pydualavg.linalg.units import FAR
 from pydualavg.methods import Residual
 from pydualavg.pipeline import infeasibility
@@ -62,6 +62,7 @@ class PipelineOptions:
 
 
 OPTIONS = PipelineOptions()
+AUTO = Residual()
 ADVICE = "try a looser tol, or remove nearly parallel rows and huge coefficients from the model"
 
 
@@ -81,12 +82,14 @@ class Pipeline(Generic[ResultT]):
         *,
         presolve: bool = True,
         state: SolverState | None = None,
-        algorithm: AlgorithmFactory = DiagonalAlgorithm,
+        method: Residual = AUTO,
+        algorithm: AlgorithmFactory | None = None,
     ) -> None:
         self.outcome: Outcome | None = None
         self.run: Run | None = None
         self._front, self._settings, self._tolerances = front, settings, tolerances
-        self._start, self._state, self._presolve, self._factory = start, state, presolve, algorithm
+        self._start, self._state, self._presolve = start, state, presolve
+        self._method, self._factory = method, algorithm or algorithm_for(method.metric)
         self._resources = Resources(settings.threads, self._pause)
         self._next: Callable[[], None] | None = self._set_up  # which a time limit may cut short
         self._scheduler: Scheduler | None = None
@@ -148,7 +151,9 @@ class Pipeline(Generic[ResultT]):
         algorithm = self._factory(stage.prepared, start, self._tolerances.tol, self._resources)
         if self._state:
             algorithm.import_state(self._state)
-        run = Run(stage, algorithm, self._tolerances, self._resources, self._earlier_work)
+        run = Run(
+            stage, algorithm, self._tolerances, self._resources, self._method.metric, self._earlier_work
+        )
         tasks: list[Task] = [Polishing(algorithm.tol)] if self._tolerances.max_violation < math.inf else []
         original, terms = stage.original.problem, stage.prepared.problem.linear_terms()
         if terms and (original.is_lp or not all(term.is_bounded for term in original.linear_terms() or ())):
@@ -165,9 +170,9 @@ class Pipeline(Generic[ResultT]):
         free = work < OPTIONS.free_work and algorithm.errors.error > OPTIONS.free_digits * tol
         trial = algorithm.iterations >= self._next_trial
         self._next_trial *= 4 if trial else 1
-        passes = algorithm.errors.error <= algorithm.tol
+        passes = algorithm.errors.error <= (tol if algorithm.at_precision else algorithm.tol)
         if not free and (passes or (trial and algorithm.has_not_halved(infeasibility.OPTIONS.stalled))):
-            evaluation = run.stage.evaluate(algorithm.point())
+            evaluation = run.stage.evaluate(algorithm.point(), algorithm.name)
             if self._ends_with(evaluation):
                 return
             if passes:  # the way back, or a test that the algorithm lacks, asks for that much more
@@ -256,7 +261,9 @@ class Pipeline(Generic[ResultT]):
         reason = "the limit of precision is reached" if at_end else "the error no longer falls"
         if self._conflict:
             reason = f"{self._conflict}: too little for a proof, but too much for tol and feasibility"
-        self.outcome = Outcome(Status.STALLED, f"{reason}; {ADVICE}")
+        self.outcome = Outcome(
+            Status.STALLED, f"{reason}{self._front.worst_lines(self._evaluation())}; {ADVICE}"
+        )
 
     def _shortfall(self, evaluation: Evaluation, *, last: bool = False) -> float:
         """The rows are held to their goal too, but for a `last` chance or a known conflict."""
@@ -277,7 +284,7 @@ class Pipeline(Generic[ResultT]):
             for part, unit in ((answer.x, units.x), (answer.y, units.objective / units.row))
         )
         if problem.A.communicator.any((x != answer.x).any() or (y != answer.y).any()):
-            zero = Stage(prepared).evaluate(problem.project((x, y)))
+            zero = Stage(prepared).evaluate(problem.project((x, y)), answer.source)
             return zero if self._shortfall(zero) <= 1 else answer
         return answer
 
@@ -292,9 +299,9 @@ class Pipeline(Generic[ResultT]):
         seen = [self._best]
         if self.run:
             stage, algorithm = self.run.stage, self.run.algorithm
-            seen.append(latest := stage.evaluate(algorithm.point()))
+            seen.append(latest := stage.evaluate(algorithm.point(), algorithm.name))
             if algorithm.best_iteration and algorithm.best_errors.error < latest.errors.error:
-                seen.append(stage.evaluate(algorithm.best_point))
+                seen.append(stage.evaluate(algorithm.best_point, algorithm.best_name))
         if self._tolerances.tol > 0 or not any(each and each.errors.error < math.inf for each in seen):
             seen.append(self._evaluate_start())
         return _least_error(seen)
@@ -307,8 +314,12 @@ class Pipeline(Generic[ResultT]):
         return Figures(math.nan, -self._front.sign * math.inf, math.inf, math.inf)
 
     def report(self) -> ResultT:
-        run = {"method": Residual(), "iterations": self.iterations, "calls": self.calls}
-        return self._front.result(self._evaluation(), self._ray, **run)
+        evaluation = self._evaluation()
+        result = self._front.result(
+            evaluation, self._ray, method=self._method, iterations=self.iterations, calls=self.calls
+        )
+        result.finished_by = evaluation.source
+        return result
 
 
 def _least_error(evaluations: list[Evaluation | None]) -> Evaluation:

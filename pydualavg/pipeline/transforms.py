@@ -71,8 +71,9 @@ class Stage:
             point = transform.restore(point)
         return self.original.problem.f.clean(point[0]), self.original.problem.g.clean(point[1])
 
-    def evaluate(self, point: Pair, *, paired: bool = True) -> Evaluation:
-        return self.original.criteria.evaluate(*self.restore(point), paired=paired)
+    def evaluate(self, point: Pair, source: str = "start", *, paired: bool = True) -> Evaluation:
+        source = source if any(self.prepared.problem.A.shape) or not self.chain else "presolve"
+        return self.original.criteria.evaluate(*self.restore(point), paired=paired)._replace(source=source)
 
     def farkas(self, y: Vector, depth: int | None = None) -> Vector | None:
         """The proof that a candidate gives, if any. It comes from after `depth` transforms, or all."""

@@ -95,6 +95,8 @@ def _run(stepper: Stepper[Result], settings: Settings, history: History, display
                 return Outcome(Status.STOPPED, "stopped by the callback")
         elif settings.verbose and taken:
             display.show(stepper.iterations, stepper.glance(False))
+    if settings.callback and stepper.iterations and not len(history["iteration"]):
+        _observe(stepper, settings, history, display)  # a run that ends before its first row
     return stepper.outcome
 
 
@@ -125,6 +127,7 @@ def _finish(
 ) -> ResultT:
     result = stepper.report()
     result.status = outcome.status
+    result.finished_by = result.finished_by or type(result.method).__name__.lower()
     result.message = "; ".join(part for part in (outcome.message, result.message) if part)
     result.seconds, result.history = settings.seconds(), history
     figures = Figures(result.objective, result.bound, result.gap, result.error, stepper.glance(False).delta)

@@ -64,6 +64,9 @@ class Result:
         The figure that is compared with `tol`.
     method : object
         The method that ran, with the parameters it used.
+    finished_by : str
+        The algorithm that gave the point: "diagonal", "factored", "interior point", "presolve" or "start" on
+        the fast engine, and otherwise the method's name in lower case.
     iterations, calls : int
         `calls` counts oracle calls, less those made only to report.
     seconds : float
@@ -81,6 +84,7 @@ class Result:
     error: float
     D: float = math.inf
     method: Any
+    finished_by: str = ""
     iterations: int
     calls: int
     seconds: float = 0.0

@@ -37,7 +37,7 @@ class Blocks(LinearTerm):
     def __init__(self, cost: Vector, low: Vector, high: Vector, blocks: list[Block] | None = None) -> None:
         self.blocks, self._low, self._high = blocks or [Block("box", len(cost), 0.0)], low, high
         super().__init__(cost, low.copy(), high.copy())
-        for shape, place, radius in self._tied():
+        for shape, place, radius in self.tied():
             self.lower[place] -= radius * (shape != "simplex")
             self.upper[place] += radius
 
@@ -58,9 +58,9 @@ class Blocks(LinearTerm):
 
     @property
     def is_box(self) -> bool:
-        return not any(self._tied())
+        return not any(self.tied())
 
-    def _tied(self) -> Iterator[tuple[str, slice, float]]:
+    def tied(self) -> Iterator[tuple[str, slice, float]]:
         """The blocks that are no boxes."""
         first = 0
         for shape, end, radius in self.blocks:
@@ -81,14 +81,14 @@ class Blocks(LinearTerm):
         """A simplex is rescaled, not projected, so that its zeros stay zeros."""
         point = point if np.isfinite(point).all() else np.zeros(len(point))
         inside = self.project(point)
-        for shape, place, radius in self._tied():
+        for shape, place, radius in self.tied():
             if shape == "simplex" and (total := point[place].sum()):
                 inside[place] = point[place] / total * radius
         return inside
 
     def minimizer(self, slope: Vector) -> Vector:
         best = np.where(slope > 0, self._low, self._high)
-        for shape, place, radius in self._tied():
+        for shape, place, radius in self.tied():
             own = slope[place]
             if shape == "simplex":
                 best[place.start + own.argmin()] = radius
@@ -105,7 +105,7 @@ class Blocks(LinearTerm):
         room = np.minimum(
             np.where(point < self._high, slope, FIXED), np.where(point > self._low, -slope, FIXED)
         )
-        for shape, place, radius in self._tied():
+        for shape, place, radius in self.tied():
             away, own = point[place] - self._low[place], slope[place]
             if shape == "ball" or not radius:
                 room[place] = 0
@@ -121,7 +121,7 @@ class Blocks(LinearTerm):
     def admissible(self, units: Vector) -> Vector:
         """A simplex or a ball keeps its shape only if all its coordinates have one unit."""
         units = units.copy()
-        for _, place, _ in self._tied():
+        for _, place, _ in self.tied():
             units[place] = np.exp2(np.rint(np.log2(units[place]).mean()))
         return units
 

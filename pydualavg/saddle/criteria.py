@@ -78,6 +78,7 @@ class Evaluation(NamedTuple):
     errors: Errors
     x_image: Vector  # Ax
     y_image: Vector  # A'y
+    source: str = "start"  # the algorithm that gave the point
 
 
 class Tolerances(NamedTuple):
@@ -152,6 +153,12 @@ class Criteria:
         stricter = copy.copy(self)
         stricter._row_weight = tol / self.row_goal(tol)
         return stricter
+
+    def on(self, problem: SaddleProblem, units: Units) -> Self:
+        """The same criteria, for points of a presolved or widened form."""
+        other = copy.copy(self)
+        other.problem, other.units = problem, units
+        return other
 
     def errors(self, x: Residuals, y: Residuals, offset: float) -> Errors:
         """An algorithm's own estimate, from its sums. It takes the fitted units on trust."""

@@ -112,9 +112,9 @@ def test_a_model_is_immutable_and_owns_its_arrays():
 
 def test_replace_shares_the_matrix_and_its_set_up():
     lp = bakery()
-    pda.solve_lp(lp)
+    pda.solve_lp(lp, method=pda.Residual("diagonal"))
     packed, changed = lp._packings.last[1], lp.replace(c=[1, 4])
-    assert pda.solve_lp(changed).objective == pytest.approx(12)
+    assert pda.solve_lp(changed, method=pda.Residual("diagonal")).objective == pytest.approx(12)
     assert changed.A is lp.A
     assert changed._packings.last[1] is packed
     assert pda.solve_lp(lp.replace(A=2 * DENSE)).objective == pytest.approx(11.5)

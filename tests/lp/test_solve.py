@@ -52,7 +52,7 @@ def test_netlib(data):
             assert plain_error(lp, result.x, result.y) <= 1e-6, name
             assert result.objective == pytest.approx(float(optimum), rel=1e-4, abs=1e-4), name
             solved.append(result.iterations)
-    assert len(solved) >= 89
+    assert len(solved) == 91
     assert np.exp(np.log(np.maximum(solved, 1)).mean()) <= 3000
 
 

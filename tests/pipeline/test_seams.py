@@ -98,7 +98,7 @@ def test_a_new_algorithm_solves_an_lp(presolve):
 def test_a_new_algorithm_takes_over_a_run_and_hands_it_back(presolve):
     lp, x, y = planted(0)
     form = Relay(lp, Handover(algorithm=PlainPDHG), Handover(algorithm=DiagonalAlgorithm))
-    assert_relayed(form, solve(form, presolve=presolve), x, y)
+    assert_relayed(form, solve(form, algorithm=DiagonalAlgorithm, presolve=presolve), x, y)
     assert [type(run.algorithm) for run in form.runs] == [DiagonalAlgorithm, PlainPDHG, DiagonalAlgorithm]
 
 
@@ -123,7 +123,7 @@ class Mirroring(Transform):
 def test_a_transform_is_applied_in_mid_run(presolve):
     (lp, x, y), mirroring = planted(0), Mirroring()
     form = Relay(lp, Handover(transform=mirroring))
-    assert_relayed(form, solve(form, presolve=presolve), x, y)
+    assert_relayed(form, solve(form, algorithm=DiagonalAlgorithm, presolve=presolve), x, y)
     before, after = form.runs
     assert after.stage.chain == (*before.stage.chain, mirroring)
 

@@ -1,36 +1,18 @@
 """An LP's columns and rows as one list of coordinates, in the factor's order, and its first points."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pydualavg._inputs import Csr, Indices, Vector
+from pydualavg._inputs import Indices, Pair, Vector
 from pydualavg.engine.factored._iterate import equilibrate
-from pydualavg.engine.factored.tuning import Tuning
+from pydualavg.engine.factored.options import FactoredOptions
 from pydualavg.linalg.ldl import Plan
-
-Pair = tuple[Vector, Vector]
-Units = tuple[Vector, Vector, float]  # of the rows, of x, and of the objective
+from pydualavg.linalg.units import Units
+from pydualavg.saddle.problem import LPView
 
 LARGEST_COST = 1e100  # a cost beyond it is cut to it, so that squares stay finite
-
-
-class Program(Protocol):
-    """min c'x with row_lower <= Ax <= row_upper and lower <= x <= upper."""
-
-    @property
-    def c(self) -> Vector: ...
-    @property
-    def A(self) -> Csr: ...
-    @property
-    def row_lower(self) -> Vector: ...
-    @property
-    def row_upper(self) -> Vector: ...
-    @property
-    def lower(self) -> Vector: ...
-    @property
-    def upper(self) -> Vector: ...
 
 
 class Coordinates(NamedTuple):
@@ -44,11 +26,11 @@ class Coordinates(NamedTuple):
     objective_unit: float
 
     @classmethod
-    def of(cls, lp: Program, units: Units, plan: Plan, tuning: Tuning) -> "Coordinates":
+    def of(cls, lp: LPView, units: Units, plan: Plan, options: FactoredOptions) -> "Coordinates":
         (row_unit, x_unit, objective_unit), order = units, plan.order
         is_row = order >= len(lp.c)
         scale = joined(x_unit, 1 / row_unit, order)
-        equilibrate(plan.matrix, scale, tuning.scaling_passes)
+        equilibrate(plan.matrix, scale, options.scaling_passes)
         return cls(
             is_row=is_row.astype(np.float64),
             cost=joined(clipped(lp.c, -LARGEST_COST, LARGEST_COST), np.zeros(len(row_unit)), order),
@@ -58,17 +40,17 @@ class Coordinates(NamedTuple):
             objective_unit=objective_unit,
         )
 
-    def first_base(self, tuning: Tuning) -> float:
+    def first_base(self, options: FactoredOptions) -> float:
         """The norm of the rows' sides over that of the costs, in units, less far sides and penalties."""
         sides = np.abs([self.low, self.high])
-        sides = np.where(sides < tuning.far * self.unit, sides, 0).max(axis=0) * self.is_row / self.unit
-        costs = np.where(self._is_penalty(tuning), 0, self.cost * self.unit / self.objective_unit)
+        sides = np.where(sides < options.far * self.unit, sides, 0).max(axis=0) * self.is_row / self.unit
+        costs = np.where(self._is_penalty(options), 0, self.cost * self.unit / self.objective_unit)
         return float(np.sqrt((1 + sides @ sides) / (1 + costs @ costs))) / self.objective_unit
 
-    def cold_start(self, tuning: Tuning) -> Pair:
+    def cold_start(self, options: FactoredOptions) -> Pair:
         """v nearest to 0. A penalty holds its column at the bound it favours, unless that is far."""
         favoured = np.where(self.cost > 0, self.low, self.high)
-        held = self._is_penalty(tuning) & (np.abs(favoured) < tuning.far * self.unit)
+        held = self._is_penalty(options) & (np.abs(favoured) < options.far * self.unit)
         return np.where(held, favoured, clipped(0.0, self.low, self.high)), np.where(held, self.cost, 0)
 
     def complementary(self, v: Vector, z: Vector, base: float) -> Pair:
@@ -78,8 +60,8 @@ class Coordinates(NamedTuple):
         z = np.where(at_low & (z > 0) | at_high & (z < 0), z, 0)
         return np.where(at_low, self.low, np.where(at_high, self.high, clipped(v, self.low, self.high))), z
 
-    def _is_penalty(self, tuning: Tuning) -> NDArray[np.bool_]:
-        return np.abs(self.cost) * self.unit > tuning.penalty * self.objective_unit
+    def _is_penalty(self, options: FactoredOptions) -> NDArray[np.bool_]:
+        return np.abs(self.cost) * self.unit > options.penalty * self.objective_unit
 
 
 def joined(columns: Vector, rows: Vector, order: Indices) -> Vector:

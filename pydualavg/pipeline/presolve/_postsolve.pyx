@@ -35,7 +35,7 @@ cdef struct Duals:
 cdef class PostsolveStack:
     def __init__(self, rows, costs):
         self.row_count, self.removed_value = rows, np.zeros(len(costs))
-        self.huge = HUGE * np.abs(costs).max(initial=0) or INFINITY
+        self.huge = HUGE * float(np.abs(costs).max(initial=0)) or INFINITY
 
     def __dealloc__(self):
         free(self.steps)

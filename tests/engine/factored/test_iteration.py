@@ -8,7 +8,9 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bench.conditioning import KINDS, ill_conditioned
-from pydualavg.engine.factored import Factored, Tuning, algorithm
+from pydualavg.engine.factored import iteration
+from pydualavg.engine.factored.iteration import DouglasRachford
+from pydualavg.engine.factored.options import FactoredOptions
 
 inf = np.inf
 
@@ -56,8 +58,8 @@ def run(solver, lp, tol=1e-12, steps=100):
     return solver
 
 
-def solve(lp, start=None, tuning=None, **options):
-    return run(Factored(lp, units_of(lp), start, tuning), lp, **options)
+def solve(lp, start=None, options=None, **keywords):
+    return run(DouglasRachford(lp, units_of(lp), start, options), lp, **keywords)
 
 
 def planted(m=60, n=100, density=0.1):
@@ -163,7 +165,9 @@ def test_solves_ill_conditioned_kinds(kind):
 
 def test_an_epoch_matches_the_naive_iteration():
     lp, steps = planted(20, 30, 0.3)[0], 7
-    solver = Factored(lp, units_of(lp), tuning=Tuning(epoch_steps=steps, epoch_power=0, enough=0))
+    solver = DouglasRachford(
+        lp, units_of(lp), options=FactoredOptions(epoch_steps=steps, epoch_power=0, enough=0)
+    )
     while solver.iterations < steps + 1:
         solver.advance(1)
     order, A, n = solver._plan.order, lp.A.toarray(), len(lp.c)
@@ -190,7 +194,7 @@ def test_an_epoch_matches_the_naive_iteration():
 def test_the_bits_do_not_depend_on_the_pieces(monkeypatch):
     lp = CASES["planted, with supernodes"][0]
     whole = solve(lp)
-    monkeypatch.setattr(algorithm, "PIECE", 500)
+    monkeypatch.setattr(iteration, "PIECE", 500)
     cut = solve(lp, steps=1)
     assert_array_equal(np.concatenate(whole.point()), np.concatenate(cut.point()))
     assert (whole.iterations, whole.work) == (cut.iterations, cut.work)
@@ -198,7 +202,7 @@ def test_the_bits_do_not_depend_on_the_pieces(monkeypatch):
 
 def test_the_forecast_comes_before_the_factor_and_matches_the_work():
     lp = CASES["planted, with supernodes"][0]
-    solver = Factored(lp, units_of(lp))
+    solver = DouglasRachford(lp, units_of(lp))
     while solver.forecast is None:
         assert not solver.advance(100)
     assert not hasattr(solver, "_factor")
@@ -218,11 +222,11 @@ def test_ends_at_the_limit_of_precision():
 
 
 def test_turns_precise_when_stuck_unless_memory_is_short():
-    lp, tuning = BIG_ENTRIES, Tuning(free_precision=0)
-    solver = solve(lp, tuning=tuning)
+    lp, options = BIG_ENTRIES, FactoredOptions(free_precision=0)
+    solver = solve(lp, options=options)
     assert solver.precise
     assert error(lp, *solver.point()) <= 1e-12
-    short = Factored(lp, units_of(lp), tuning=tuning)
+    short = DouglasRachford(lp, units_of(lp), options=options)
     short.spare_bytes = 0
     assert not run(short, lp).precise
 
@@ -245,7 +249,7 @@ def test_a_bad_start_gives_the_cold_run(size):
 @pytest.mark.parametrize("calls", [0, 1, 2, 5, 10_000])
 def test_restarts_at_any_stage(calls):
     lp = planted()[0]
-    solver, answer = Factored(lp, units_of(lp)), solve(lp, tol=1e-6).point()
+    solver, answer = DouglasRachford(lp, units_of(lp)), solve(lp, tol=1e-6).point()
     for _ in range(calls):
         solver.advance(1)
     before = solver.factorizations
@@ -255,7 +259,7 @@ def test_restarts_at_any_stage(calls):
 
 
 def candidates(lp):
-    solver, rays = Factored(lp, units_of(lp)), []
+    solver, rays = DouglasRachford(lp, units_of(lp)), []
     while not solver.exhausted:
         if solver.advance(100):
             assert np.isfinite(np.concatenate(solver.point())).all()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tuning:
+class FactoredOptions:
     """Tuned on half of Netlib and of bench/conditioning.py. The work changes slowly with each.
 
     Attributes
@@ -49,6 +49,11 @@ class Tuning:
         it is below `noise`.
     farthest
         It also ends when x or y is this many units, well before a square overflows.
+    evaluation_share, extra_digits
+        Evaluations take this share of the work. One is also due when the iteration's own error is within tol,
+        times `extra_digits` on a small problem.
+    memory_share
+        Of the memory that is available, which a factor may take.
     """
 
     scaling_passes: int = 2
@@ -80,3 +85,6 @@ class Tuning:
     noise_patience: int = 5
     patience: int = 150
     farthest: float = 1e60
+    evaluation_share: float = 0.05
+    extra_digits: float = 1e-4
+    memory_share: float = 0.5

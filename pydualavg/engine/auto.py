@@ -1,0 +1,184 @@
+"""The choice of metric: the diagonal and the factored algorithm take turns, by counted work.
+
+A factor is cheap where diagonal steps are slow, on small and chain-like problems, and dear where they are
+fast.
+"""
+
+import math
+import sys
+from dataclasses import dataclass
+
+from pydualavg._inputs import Pair
+from pydualavg.engine.algorithm import Algorithm, AlgorithmFactory, Resources
+from pydualavg.engine.diagonal import DiagonalAlgorithm
+from pydualavg.engine.factored.algorithm import FactoredAlgorithm
+from pydualavg.run.accuracy import DEFAULT_TOL
+from pydualavg.saddle.criteria import Errors
+from pydualavg.saddle.prepared import PreparedProblem
+from pydualavg.saddle.reformulation import is_polyhedral
+
+
+@dataclass(frozen=True)
+class MetricOptions:
+    """W is the diagonal algorithm's work so far, with `step_overhead` for the Python of each step.
+
+    Ordering costs about `ordering` for each entry, and may take `ordering_share` of W. It begins once that
+    covers half of it, if the diagonal algorithm seems to have `ordering_gain` times as much left. It
+    forecasts F, the work of `epochs` factorisations and `steps` steps. A problem below `small` entries is
+    ordered at once, and W is credited with `head_start` diagonal steps for an LP, or `head_start_of_others`.
+
+    The factored algorithm starts, from the best point, once W is `most_wait` F. Its cost hardly depends on
+    tol, so from the default tol down it starts at `least_wait` F, if the diagonal one seems to have F left.
+    It then has `first_turn` F, and after that as much as the diagonal one. A point with `handover` times the
+    other's best error is handed over.
+    """
+
+    step_overhead: int = 5000
+    ordering: float = 1000.0
+    ordering_share: float = 0.3
+    ordering_gain: float = 5.0
+    epochs: int = 12
+    steps: int = 100
+    small: int = 50_000
+    head_start: int = 400
+    head_start_of_others: int = 200
+    least_wait: float = 0.6
+    most_wait: float = 2.0
+    first_turn: float = 6.0
+    handover: float = 0.03
+
+
+OPTIONS = MetricOptions()
+
+
+def algorithm_for(metric: str, diagonal: AlgorithmFactory = DiagonalAlgorithm) -> AlgorithmFactory:
+    """For a problem with no LP form, and for a fixed number of steps under "auto", the metric is diagonal."""
+
+    def make(prepared: PreparedProblem, start: Pair, tol: float, resources: Resources) -> Algorithm:
+        problem = prepared.problem
+        if (
+            metric == "diagonal"
+            or (metric == "auto" and tol == 0)
+            or not (is_polyhedral(problem) and all(problem.A.shape))
+        ):
+            return diagonal(prepared, start, tol, resources)
+        return Alternation(prepared, start, tol, resources, diagonal, factored_first=metric == "factored")
+
+    return make
+
+
+class Alternation(Algorithm):
+    """Each algorithm is set up when its first turn comes. Iterations and work are the sums of both."""
+
+    def __init__(
+        self,
+        prepared: PreparedProblem,
+        start: Pair,
+        tol: float,
+        resources: Resources,
+        diagonal: AlgorithmFactory,
+        *,
+        factored_first: bool,
+    ) -> None:
+        self._prepared, self._resources, self._make_diagonal, self._start = (
+            prepared,
+            resources,
+            diagonal,
+            start,
+        )
+        self.diagonal: Algorithm | None = None
+        self._factored: FactoredAlgorithm | None = None
+        self._last: Algorithm | None = None  # whose point this one shows
+        problem = prepared.problem
+        step_work = int(2 * problem.A.nnz + 3 * sum(problem.A.shape))
+        steps = OPTIONS.head_start if problem.is_lp else OPTIONS.head_start_of_others
+        credit = steps * (step_work + OPTIONS.step_overhead) if problem.A.nnz < OPTIONS.small else 0
+        self._credit, self._diagonal_work = math.inf if factored_first else credit, 0
+        self._course: list[tuple[float, float]] = []  # W and the diagonal algorithm's best error
+        self._allowance = 0.0  # once the factored algorithm has started: its work beyond its first turn
+        self._handed_error = math.inf
+        super().__init__(tol, step_work, Errors(math.inf, math.nan, math.nan, -math.inf))
+
+    def advance(self, steps: int) -> bool:
+        algorithm = self._turn()
+        iterations, work, algorithm.tol = algorithm.iterations, algorithm.work, self.tol
+        evaluated = algorithm.advance(steps)
+        iterations, work = algorithm.iterations - iterations, algorithm.work - work
+        self.iterations += iterations
+        self.work += work
+        if iterations:
+            self._last, self.name, self.step_work = algorithm, algorithm.name, algorithm.step_work
+        if evaluated:
+            self.record(algorithm.errors)
+            self.at_precision = algorithm.at_precision
+        if algorithm is self.diagonal:
+            self._count_diagonal(algorithm, work + OPTIONS.step_overhead * iterations, evaluated)
+        return evaluated
+
+    def _count_diagonal(self, diagonal: Algorithm, work: int, evaluated: bool) -> None:
+        self._diagonal_work += work
+        self._allowance += work if self._allowance else 0
+        if evaluated:
+            self._course.append((self._diagonal_work, diagonal.best_errors.error))
+            factored_is_open = self._allowance and self._factored and not self._factored.at_precision
+            self.at_precision &= not factored_is_open
+
+    def _turn(self) -> Algorithm:
+        known = self._diagonal_work + self._credit
+        for_ordering = math.inf if self._credit else OPTIONS.ordering_share * known
+        if self._factored is None and (self._credit or self._ordering_pays(for_ordering)):
+            self._factored = FactoredAlgorithm(self._prepared, self._start, self.tol, self._resources)
+        if (factored := self._factored) and not factored.at_precision:
+            if factored.forecast is None:
+                if factored.work <= for_ordering:
+                    return factored
+            elif self._may_step(factored, known):
+                return self._handed_to_factored(factored)
+        return self._handed_to_diagonal()
+
+    def _ordering_pays(self, budget: float) -> bool:
+        cost = OPTIONS.ordering * self._prepared.problem.A.nnz
+        return budget >= cost / 2 and self._diagonal_ahead() >= OPTIONS.ordering_gain * cost
+
+    def _may_step(self, factored: FactoredAlgorithm, known: float) -> bool:
+        assert factored.forecast
+        forecast = OPTIONS.epochs * factored.forecast.factorization + OPTIONS.steps * factored.forecast.step
+        if not self._allowance:
+            early = self.tol <= DEFAULT_TOL and known >= OPTIONS.least_wait * forecast
+            promising = early and self._diagonal_ahead() >= forecast
+            self._allowance = factored.work * (promising or known >= OPTIONS.most_wait * forecast)
+        first_turn = OPTIONS.first_turn * (forecast + self._credit)
+        return self._allowance > 0 and factored.work < self._allowance + first_turn
+
+    def _diagonal_ahead(self) -> float:
+        """The work left, if the error goes on falling as it did over the last two thirds of the work."""
+        if len(self._course) < 2:
+            return math.inf if self._credit else 0.0
+        now, error = self._course[-1]
+        then, earlier = next((past for past in reversed(self._course) if 3 * past[0] <= now), self._course[0])
+        if not self.tol < error < earlier:
+            return math.inf if error > self.tol else 0.0
+        return (now - then) * math.log(error / self.tol) / math.log(earlier / error)
+
+    def _handed_to_factored(self, factored: FactoredAlgorithm) -> Algorithm:
+        """Its first start is the best point so far, or the caller's, if that has multipliers."""
+        if self.best_errors.error <= OPTIONS.handover * min(self._handed_error, factored.best_errors.error):
+            self._handed_error = min(self.best_errors.error, sys.float_info.max)
+            if self.best_point[1].any():
+                factored.restart_from(self.best_point)
+        return factored
+
+    def _handed_to_diagonal(self) -> Algorithm:
+        """A factored point that diverges, or is far from any solution, is of no use to it."""
+        own = self.diagonal.best_errors.error if self.diagonal else 1.0
+        if self.diagonal is None or self.best_errors.error < OPTIONS.handover * own:
+            start = self.best_point if self.best_errors.error < OPTIONS.handover * own else self._start
+            self.diagonal = self._make_diagonal(self._prepared, start, self.tol, self._resources)
+            self.diagonal.best_errors = min(self.diagonal.best_errors, self.best_errors)
+        return self.diagonal
+
+    def point(self) -> Pair:
+        return self._last.point() if self._last else self._start
+
+    def rays(self) -> Pair | None:
+        return self._last.rays() if self._last else None

@@ -1,0 +1,111 @@
+"""A saddle problem on polyhedra, written as an LP.
+
+A simplex is a box and one more row, and an L1 ball is a simplex on twice the coordinates. What is a row of
+x's set becomes a column where the set is y's.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from pydualavg._inputs import Pair, Vector, as_csr
+from pydualavg.linalg.matrix import SparseMatrix
+from pydualavg.linalg.operator import Pause
+from pydualavg.linalg.units import fit_units
+from pydualavg.saddle.blocks import Blocks
+from pydualavg.saddle.prepared import PreparedProblem
+from pydualavg.saddle.problem import LPView, SaddleProblem
+from pydualavg.saddle.terms import Box, ConvexTerm
+
+
+class _Polyhedron(NamedTuple):
+    """The points origin + lift @ u, with lower <= u <= upper and sums @ u <= totals, or = where `exact`."""
+
+    origin: Vector
+    lift: Any
+    lower: Vector
+    upper: Vector
+    sums: Any
+    totals: Vector
+    exact: Any
+
+
+def is_polyhedral(problem: SaddleProblem) -> bool:
+    """Whether `Reformulation` can take it: the entries are known and on this rank, and no block is a ball."""
+    known = problem.A.nnz < math.inf and problem.A.communicator.size == 1
+    return known and (problem.is_lp or all(map(_is_polyhedral, (problem.f, problem.g))))
+
+
+class Reformulation:
+    """`lp` and its `units`. An LP with sparse entries is itself."""
+
+    def __init__(self, prepared: PreparedProblem, pause: Pause) -> None:
+        self._problem = problem = prepared.problem
+        A = problem.A.csr
+        if A is None:
+            A = as_csr("A", problem.A.entries(*map(np.arange, problem.A.shape)))
+        self._sets: tuple[_Polyhedron, _Polyhedron] | None = None
+        if problem.is_lp:
+            c, row_lower, row_upper, lower, upper, _ = problem.data()
+            self.lp, self.units = LPView(c, A, row_lower, row_upper, lower, upper), prepared.units
+            return
+        self._sets = X, Y = _polyhedron(problem.f), _polyhedron(problem.g)
+        self.lp = _as_lp(A, problem.f.cost, problem.g.cost, X, Y)
+        self.units = fit_units(SparseMatrix(self.lp.A), SaddleProblem.of_lp(self.lp).data(), pause)
+
+    def forward(self, point: Pair) -> Pair | None:
+        """None where the LP has coordinates of its own, which a point of the problem does not settle."""
+        return None if self._sets else point
+
+    def restore(self, point: Pair) -> Pair:
+        if not self._sets:
+            return point
+        x, y = (
+            own.origin + own.lift @ part[: len(own.lower)]
+            for own, part in zip(self._sets, point, strict=True)
+        )
+        return self._problem.f.clean(x), self._problem.g.clean(y)
+
+
+def _is_polyhedral(term: ConvexTerm) -> bool:
+    return type(term) is Box or (type(term) is Blocks and all(block.shape != "ball" for block in term.blocks))
+
+
+def _polyhedron(term: ConvexTerm) -> _Polyhedron:
+    size, tied = len(term.cost), list(term.tied()) if isinstance(term, Blocks) else []
+    origin, lower, upper = np.zeros(size), term.lower.copy(), term.upper.copy()
+    block = np.full(size, -1)  # the row of `sums` that each coordinate is in
+    doubled = np.zeros(size, bool)
+    for row, (shape, place, _) in enumerate(tied):
+        doubled[place], block[place] = shape == "l1_ball", row
+        origin[place] = doubled[place] * (lower[place] + upper[place]) / 2
+        lower[place], upper[place] = 0, math.inf
+    source = np.r_[np.arange(size), np.flatnonzero(doubled)]
+    signs, summed = np.where(np.arange(len(source)) < size, 1.0, -1.0), np.flatnonzero(block[source] >= 0)
+    return _Polyhedron(
+        origin=origin,
+        lift=sp.csr_array((signs, (source, np.arange(len(source)))), (size, len(source))),
+        lower=lower[source],
+        upper=upper[source],
+        sums=sp.csr_array((np.ones(len(summed)), (block[source[summed]], summed)), (len(tied), len(source))),
+        totals=np.array([radius for _, _, radius in tied], float),
+        exact=np.array([shape == "simplex" for shape, _, _ in tied], bool),
+    )
+
+
+def _as_lp(A: Any, x_cost: Vector, y_cost: Vector, X: _Polyhedron, Y: _Polyhedron) -> LPView:
+    """A bound of y at 0 makes its row an inequality. Any other finite one prices an elastic column."""
+    sides, identity = -(y_cost + A @ X.origin) @ Y.lift, sp.eye_array(len(Y.lower), format="csc")
+    capped, floored = (np.flatnonzero(np.isfinite(bound) & (bound != 0)) for bound in (Y.upper, Y.lower))
+    columns = sp.hstack([Y.sums.T, identity[:, capped], -identity[:, floored]])
+    elastic = np.zeros(len(capped) + len(floored))
+    return LPView(
+        c=np.r_[(x_cost - Y.origin @ A) @ X.lift, Y.totals, Y.upper[capped], -Y.lower[floored]],
+        A=as_csr("A", sp.block_array([[Y.lift.T @ A @ X.lift, columns], [X.sums, None]], format="csr")),
+        row_lower=np.r_[np.where(Y.upper == 0, -math.inf, sides), np.where(X.exact, X.totals, -math.inf)],
+        row_upper=np.r_[np.where(Y.lower == 0, math.inf, sides), X.totals],
+        lower=np.r_[X.lower, np.where(Y.exact, -math.inf, 0.0), elastic],
+        upper=np.r_[X.upper, np.full(columns.shape[1], math.inf)],
+    )
