@@ -11,6 +11,7 @@ from pydualavg._core import Oracle
 from pydualavg._inputs import Vector, as_number, as_positive, as_vector
 from pydualavg._labels import same_labels
 from pydualavg.blackbox.certificate import Aggregates, Certificate, certify
+from pydualavg.blackbox.contrast import Contrast
 from pydualavg.blackbox.numerics import RUN_ROUNDING
 from pydualavg.blackbox.probes import OriginOptions, Prober, Sizes
 from pydualavg.constrained.domain import CUT_DEPTH
@@ -63,6 +64,7 @@ class OracleProblem(ABC, Generic[ResultT]):
         self.L = None if L is None else as_positive("L", L)
         self.all_finite = True  # until an answer that serves only to report is not finite
         self.prober = Prober(oracle, domain, self.rotates)
+        self.contrast = Contrast(domain.dim)  # a method that can gain more digits adds its answers
         self._reach = 0.0  # d at the farthest point where a probe has found a gain
 
     @property
@@ -86,7 +88,7 @@ class OracleProblem(ABC, Generic[ResultT]):
             return aggregates
         if not (self.all_finite and 0 < certificate.gap < math.inf):
             return aggregates._replace(sizes=Sizes(np.abs(aggregates.s), 0.0))
-        sizes = self.prober.sizes(aggregates.x, aggregates.s)
+        sizes = self.prober.sizes(aggregates.x, aggregates.s, self.settings.tol)
         sizes = self.prober.floored(
             sizes, aggregates.x, f, aggregates.largest_norm, self.settings.tol, OriginOptions()
         )
@@ -112,12 +114,22 @@ class OracleProblem(ABC, Generic[ResultT]):
             # Redo the gap without the entries of ŝ that are only rounding beside the slopes nearby.
             s, offset = aggregates.s, aggregates.x - self.domain.x0
             mean_slope = scale.spread / (np.abs(aggregates.x).sum() or math.inf)
-            kept = np.where(np.abs(s) > RUN_ROUNDING * np.maximum(aggregates.sizes.slopes, mean_slope), s, 0)
+            rounding = RUN_ROUNDING if self.contrast.share == 1 else ROUNDING  # a light term's slope is none
+            kept = np.where(np.abs(s) > rounding * np.maximum(aggregates.sizes.slopes, mean_slope), s, 0)
             delta = aggregates.inner + float((kept - s) @ offset) + self.domain.support(-kept, certificate.D)
             terms = float(aggregates.sizes.slopes @ np.abs(aggregates.x) + np.abs(s) @ np.abs(offset))
             gap = max(gap - max(certificate.delta - delta, 0) - ROUNDING * terms, 0)
-            scale = scale._replace(terms=scale.terms * RUN_ROUNDING / ROUNDING)
+            scale = scale._replace(terms=scale.terms * rounding / ROUNDING)
         return gap_error(gap, scale)
+
+    def hides_terms(self, evaluation: OracleEvaluation, enough: float = 0.0) -> bool:
+        """Whether a gap that passes does so only beside heavy terms, and is above `enough`."""
+        aggregates, _, figures, _ = evaluation
+        if aggregates.sizes is None or self.contrast.share == 1:
+            return False
+        scale = self.scale(aggregates.sizes, figures.objective or 0)
+        gap = min(figures.gap, figures.error * max(scale.spread, scale.floor))  # less what counts as rounding
+        return gap > max(self.settings.tol * max(self.contrast.share * scale.spread, scale.floor), enough)
 
     def withstands_probes(self, evaluation: OracleEvaluation, rounds: int = 6) -> bool:
         """Whether a pass stands. A gain beyond an estimated D overturns it, and the estimate then grows."""

@@ -6,6 +6,7 @@ from pydualavg._inputs import Vector
 
 RUN_ROUNDING = 2.0**-40  # the rounding that a whole run may gather, relative to the terms of a sum
 ORACLE_NOISE = 1e-9  # the error, relative to the numbers involved, that an oracle's rounding may explain
+SINGLE_PRECISION = 1e-6  # the same, of a g that was computed in floats
 
 
 def norm(vector: Vector) -> float:

@@ -12,15 +12,13 @@ from pydualavg._inputs import Vector
 from pydualavg.blackbox.base import OracleEvaluation, OracleProblem
 from pydualavg.blackbox.certificate import Aggregates
 from pydualavg.blackbox.extrapolation import Extrapolation
-from pydualavg.blackbox.numerics import ORACLE_NOISE, RUN_ROUNDING, norm
+from pydualavg.blackbox.numerics import ORACLE_NOISE, SINGLE_PRECISION, norm
 from pydualavg.blackbox.outcomes import AT_PRECISION, DIVERGENCE, NO_CERTIFICATE, PASSED, diverged, warn_of
 from pydualavg.domains import Product
 from pydualavg.methods import Optimistic
 from pydualavg.run.averaging import non_finite
 from pydualavg.run.driver import CHUNK_SECONDS, Outcome, ResultT
 from pydualavg.run.history import Figures
-
-SINGLE_PRECISION = 1e-6  # an error in g that is no reason to doubt the operator
 
 
 @dataclass(frozen=True)
@@ -172,6 +170,7 @@ class OptimisticStepper(Generic[ResultT]):
         epoch, step = self._epoch, self._step
         move, turn = x - self._x, g - self._g
         self._x, self._g = x, g
+        self._problem.contrast.add(g)
         self._recent.append(norm(g))
         self._largest_norm = max(self._largest_norm, self._recent[-1])
         if self.iterations == 1:
@@ -232,7 +231,6 @@ class OptimisticStepper(Generic[ResultT]):
             elif not self._best.exhausted:
                 self._best = self._best._replace(exhausted=True)
                 self._test()
-                self._try_exact_zeros()
                 self._shrinks = bool(self._best.x.any())
             elif self._least_gap <= 1e-13 * self._largest_norm * self._radius:
                 self.outcome = AT_PRECISION
@@ -309,26 +307,16 @@ class OptimisticStepper(Generic[ResultT]):
             self.outcome = non_finite(self._problem.oracle.calls)
         elif tol and evaluation.passes and self._gains_at_zero(evaluation):
             self._test()
+        elif tol and evaluation.passes and self._hides_terms(evaluation):
+            self._gap_to_test = self._least_gap / 10
         elif tol and evaluation.passes and self._problem.withstands_probes(evaluation):
             self.outcome = PASSED
         elif tol and self._refuted and self._least_gap <= tol * self._largest_norm * self._radius:
             self.outcome = NO_CERTIFICATE
 
-    def _try_exact_zeros(self) -> None:
-        """Test the best point with its entries below 2⁻⁴⁰ of the largest set to 0, and keep it if it passes.
-
-        Where one side of a bilinear problem has its solution at 0, every term g_j x_j vanishes with it. The
-        gap then shrinks no faster than its scale, and only the exact zeros can pass.
-        """
-        best, sizes = self._best, np.abs(self._best.x)
-        x = self._project(np.where(sizes > RUN_ROUNDING * sizes.max(), best.x, 0))
-        if self.outcome is not None or (x == best.x).all():
-            return
-        f, g = self._problem.prober.ask(x)
-        trial = best._replace(x=x, s=g, inner=float(g @ (x - self._x0)))
-        if math.isfinite(f) and self._problem.evaluate(trial, self._refuted).passes:
-            self._best = trial
-            self._test()
+    def _hides_terms(self, evaluation: OracleEvaluation) -> bool:
+        """What a run at the limit of precision cannot resolve may as well be the operator's noise."""
+        return not self._best.exhausted and self._problem.hides_terms(evaluation)
 
     def _gains_at_zero(self, evaluation: OracleEvaluation) -> bool:
         """A pass by the floor is only as good as the start is near, so try the solution at 0 itself."""

@@ -64,7 +64,7 @@ class Prober:
     def _project(self, x: Vector) -> Vector:
         return np.array(self._domain.project(x), float)
 
-    def sizes(self, x: Vector, s: Vector) -> Sizes:
+    def sizes(self, x: Vector, s: Vector, tol: float) -> Sizes:
         """The terms of g next to x, or of its change where each entry of x has changed by half.
 
         The change shows the curvature. Where g grows faster than linearly, the near probe caps it.
@@ -73,13 +73,33 @@ class Prober:
         signs[np.abs(x).argsort(kind="stable")[::-2]] = -1  # in turn, so that a simplex lets x move
         move = max((self._project(x + way * x) - x for way in (signs, -signs)), key=norm) / 2
         near, far = self.ask(x + move / PROBES.near)[1], self.ask(x + move)[1]
-        at_x, at_near, *changes = self._domain._terms(
-            np.array([s, near, far - s, PROBES.near * (near - s)]), x
-        )
         # Scaled to a whole change of x. Its n terms, of either sign, have cancelled to about 1/√n.
-        curvature = 2 * min(math.sqrt(x.size), PROBES.most_cancellation) * min(changes)
+        whole = 2 * min(math.sqrt(x.size), PROBES.most_cancellation)
+        changes = whole * np.array([far - s, PROBES.near * (near - s)])
+        at_x, at_near, *turns = self._domain._terms(np.array([s, near, *changes]), x)
         slopes = np.max(np.abs([s, near, np.minimum(np.abs(far), PROBES.near * np.abs(near))]), axis=0)
-        return Sizes(slopes, float(max(at_x, at_near, curvature)))
+        spread = float(max(at_x, at_near, min(turns)))
+        return Sizes(slopes, spread, self._coupling(x, changes, spread, tol) if self._rotates else 0.0)
+
+    def _coupling(self, x: Vector, changes: Vector, spread: float, tol: float) -> float:
+        """The floor where some entries near 0 and take every term with them, as v does in v'(Au − b).
+
+        It is the terms that the `changes` of g would have if those entries were as large as the largest.
+        A probe must confirm that, with those entries at 0, the rest of g is slight beside its own change.
+        """
+        largest = np.abs(x).max()
+        small = np.abs(x) <= math.sqrt(tol) * largest
+        if not (tol and small.any()):
+            return 0.0
+        domain = self._domain
+        points = (self._project(np.where(small, size, x)) for size in (largest, -largest))
+        floor = max(float(domain._terms(changes, point).min()) for point in points)
+        if floor <= spread:
+            return 0.0
+        target = self._project(np.where(small, 0, x))
+        f, g = self.ask(target)
+        left, change = domain._terms(np.array([g, changes[0]]), target)
+        return floor if math.isfinite(f) and left <= math.sqrt(tol) * change else 0.0
 
     def floored(
         self, sizes: Sizes, x: Vector, f: float, largest_norm: float, tol: float, origin: OriginOptions

@@ -84,6 +84,22 @@ def test_a_solution_with_one_side_at_zero_is_optimal(n, unit):
     result = pda.saddle_point(
         lambda u, v: (v @ (A @ u - b), A.T @ v, A @ u - b), pda.Box(-2, 2, n=n), pda.Box(-1, 1, n=n)
     )
-    assert result.status == "optimal"
+    assert (result.status, result.calls <= 50 * n) == ("optimal", True)
     assert np.abs(result.x - solution).max() <= 1e-6
     assert np.abs(result.y).max() <= 1e-6
+
+
+@pytest.mark.parametrize("method", ["sda", "wda"])
+def test_the_papers_methods_end_with_one_side_at_zero(method):
+    U, V = pda.Box(-2, 2, n=1), pda.Box(-1, 1, n=1)
+    result = pda.saddle_point(lambda u, v: ((u - 1) @ v, v, u - 1), U, V, method=method, tol=0.05)
+    assert result.status == "optimal"
+    assert [*result.x, *result.y] == pytest.approx([1, 0], abs=0.05)
+
+
+@pytest.mark.parametrize("small", [1e-4, 1e-7])
+def test_a_side_that_is_only_near_zero_gives_no_floor(small):
+    U, V = pda.Box(-2, 2, n=1), pda.Box(-1, 1, x0=[0.5])
+    result = pda.saddle_point(lambda u, v: ((u - 1) @ (v - small), v - small, u - 1), U, V)
+    assert result.status == "optimal"
+    assert result.y[0] == pytest.approx(small, rel=1e-4, abs=0)

@@ -155,6 +155,66 @@ def test_a_steep_entry_does_not_hide_a_slight_one(name, domain):
     assert result.status != "optimal" or np.allclose(result.x, 1, atol=0.1)
 
 
+def waves():
+    i = np.arange(200)
+    A = np.c_[np.sin(i), np.cos(2.3 * i), np.ones(200)]
+    return A, A @ [3, -2, 1] + 0.3 * np.sin(7.7 * i)
+
+
+@pytest.mark.parametrize("domain", [pda.Reals(3), pda.Box(-1e7, 1e7, 3)])
+@pytest.mark.parametrize(("heavy", "offset"), [(1, 1e6), (1e7, 0), (1e10, 0)])
+@pytest.mark.parametrize("name", ["compiled", "python", "solve_vi"])
+def test_a_heavy_row_or_a_large_target_does_not_hide_the_rest(name, heavy, offset, domain):
+    (A, b), weights = waves(), np.r_[heavy, np.ones(199)]
+    roots, shares = np.sqrt(weights), weights / weights.sum()
+    best = np.linalg.lstsq(roots[:, None] * A, roots * (b + offset))[0]
+
+    def oracle(x):
+        misses = A @ x - b - offset
+        return shares @ misses**2 / 2, (shares * misses) @ A
+
+    if name == "solve_vi":
+        result = pda.solve_vi(lambda x: oracle(x)[1], domain, max_iter=500)
+    else:
+        model = pda.LinearModel(A, b + offset, "squared", weights=weights)
+        result = pda.minimize(model if name == "compiled" else oracle, domain)
+    assert result.status == "optimal" or (name == "solve_vi" and heavy > 1)
+    assert result.status != "optimal" or np.abs(result.x - best).max() <= 3e-4
+
+
+@pytest.mark.parametrize(("n", "heavy"), [(3, 1e7), (8, 1e7), (200, 1e7), (3, 1e10), (8, 1e12)])
+def test_heavy_kinks_do_not_hide_light_ones(n, heavy):
+    rng = np.random.default_rng(n)
+    A, best = rng.normal(size=(10, n)), rng.normal(size=n)
+    model = pda.LinearModel(A, A @ best, "absolute", weights=np.r_[heavy, heavy, np.ones(8)])
+    result = pda.minimize(model, pda.Box(-9, 9, n), max_iter=300)
+    assert result.status == "optimal" or heavy > 1e7
+    assert result.status != "optimal" or np.abs(A @ (result.x - best)).max() <= 1e-3
+
+
+def test_an_outlier_does_not_hide_the_other_rows():
+    t = np.linspace(-1, 1, 101)
+    b = np.where(np.arange(101) == 30, 99999999, 3 + 2 * t)
+    result = pda.minimize(pda.LinearModel(t[:, None], b, "absolute", intercept=True), [0, 0])
+    assert result.status == "optimal"
+    assert_allclose(result.x, [2, 3], atol=1e-5)
+
+
+@pytest.mark.parametrize("factor", [1, 0.3])  # the second hides that g was computed in floats
+def test_noise_off_a_subspace_is_not_taken_for_light_terms(factor):
+    rng = np.random.default_rng(1)
+    A = (rng.normal(size=(40, 3)) @ rng.normal(size=(3, 6))).astype(np.float32)
+    b = rng.normal(size=40).astype(np.float32) + A[:, 0]
+
+    def oracle(x):
+        misses = A @ x.astype(np.float32) - b
+        return factor * float(misses @ misses / 2), factor * (misses @ A).astype(float)
+
+    result = pda.minimize(oracle, np.zeros(6), tol=1e-3, max_iter=100)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(oracle(np.linalg.lstsq(A, b, rcond=1e-5)[0])[0], rel=1e-3)
+
+
 @pytest.mark.parametrize("domain", [pda.Box(1e9, 1e9 + 5, 1), pda.Ball(1, 5, center=1e9)])
 def test_a_domain_far_from_the_origin_loosens_no_test(domain):
     result = pda.minimize(lambda x: (1e-9 * abs(x[0] - 1e9 - 1), 1e-9 * np.sign(x - 1e9 - 1)), domain)
@@ -186,8 +246,28 @@ def test_a_slight_slope_beyond_our_own_ball(name, turn):
     elif name == "solve_vi":
         result = pda.solve_vi(lambda u: oracle(u)[1], [0, 0], max_iter=500)
     else:
-        result = pda.saddle_point(lambda u, v: (*oracle(u), [0]), [0, 0], [0], max_iter=500)
+        result = pda.saddle_point(lambda u, v: (*oracle(u), [0]), [0, 0], [0], max_iter=2500)
     assert result.status != "optimal" or oracle(result.x)[0] <= 1e-5
+
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_a_point_that_passes_as_the_run_stalls_is_optimal(name):
+    """The far bound multiplies the rounding of g, so the proven gap stays far above `tol`."""
+    A, b, domain = *waves(), pda.Box(-1e15, 1e15, 3)
+    best = np.linalg.lstsq(A, b)[0]
+
+    def oracle(x):
+        return (A @ x - b) @ (A @ x - b) / 400, (A @ x - b) @ A / 200
+
+    if name == "minimize":
+        result = pda.minimize(pda.LinearModel(A, b, "absolute"), domain)
+        best = pda.minimize(pda.LinearModel(A, b, "absolute"), pda.Box(-5, 5, 3), tol=1e-10).x
+    elif name == "solve_vi":
+        result = pda.solve_vi(lambda x: oracle(x)[1], domain)
+    else:
+        result = pda.saddle_point(lambda u, v: (*oracle(u), [0]), domain, pda.Box(0, 1, 1))
+    assert (result.status, result.error <= 1e-6, result.gap > 1e-5) == ("optimal", True, True)
+    assert_allclose(result.x, best, atol=1e-6)
 
 
 @pytest.mark.parametrize(("first", "interval"), [(1.7e9, 60), (1.7e9, 1), (1.7e12, 6e4), (45300, 1)])

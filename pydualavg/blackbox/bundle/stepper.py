@@ -59,6 +59,10 @@ class BundleStepper(Generic[ResultT]):
         self._refuted = self._contradicted = self._exhausted = False  # as in `Certificate` and `Aggregates`
         self._sizes = Sizes(np.zeros(domain.dim), 0.0)
         self._epsilon = 0.0  # the gap that would pass
+        self._aim = 1.0  # the share of the spread that the gap is held to
+        self._enough = 0.0  # see `_pass`
+        self._coarse: tuple[OracleEvaluation, AggregateCut] | None = None  # the best pass beside heavy terms
+        self._falls_back = False  # that pass is the result
         self._largest_norm = self._largest_size = 0.0  # of any cut
         self._stalls = self._measured_at = 0  # see `StoppingOptions.patience` and `_measure`
         self.iterations = self._calls = 0
@@ -79,11 +83,15 @@ class BundleStepper(Generic[ResultT]):
                 return
             self.iterations += 1
             if self._probing and self._confirms(f):
-                self.outcome = PASSED
+                self._pass(self._evaluate(self._best_cut), self._best_cut)
+                self._probing = False
+                if self.outcome is None:
+                    self._plan()
             elif self._probing or not self._exhausted:
                 self._exhausted = False
                 self._add_cut(Iterate(self._trial.x, f), g)
-                self._plan()
+                if self.outcome is None:
+                    self._plan()
 
     def _add_cut(self, point: Iterate, g: Vector) -> None:
         """Make a serious step to `point` or a null step, adapt t, and store the cut."""
@@ -97,6 +105,7 @@ class BundleStepper(Generic[ResultT]):
             self._best = point
         self._largest_norm = max(self._largest_norm, length)
         self._probing = False
+        self._problem.contrast.add(g)
         if not cuts.tags:
             self._center, self._first_value = point, point.f
             error = 0.0
@@ -125,7 +134,10 @@ class BundleStepper(Generic[ResultT]):
     def _check_convexity(self, error: float, errors: Vector) -> None:
         """The new cut must lie below f at the centre, and the old ones below f at the new point."""
         slack = (2 * ORACLE_NOISE + self._problem.settings.tol / 10) * self._largest_size
-        if not self._contradicted and min(error, errors.min()) < -slack:
+        violation = -min(error, errors.min())
+        if self._coarse and violation > max(self._epsilon, RUN_ROUNDING * self._largest_size):
+            self._falls_back, self.outcome = True, PASSED  # what looked like light terms is noise
+        elif not self._contradicted and violation > slack:
             self._contradicted = True
             warn_of("concavity" if self._problem.oracle.negated else "convexity", self.calls)
 
@@ -153,6 +165,8 @@ class BundleStepper(Generic[ResultT]):
             if self._problem.settings.tol:
                 evaluation, self._best_cut = self._strongest()
                 self._conclude(evaluation)
+                if self.outcome is None and self._coarse and not self._hides_terms(self._coarse[0]):
+                    self._falls_back, self.outcome = True, PASSED
                 if self.outcome is None and not self._probing:
                     self.outcome = NO_CERTIFICATE if self._contradicted else AT_PRECISION
 
@@ -182,7 +196,8 @@ class BundleStepper(Generic[ResultT]):
         self._sizes = problem.prober.floored(sizes, x, f, self._largest_norm, problem.settings.tol, ORIGIN)
         if self._sizes.zero is not None:
             self._best = Iterate(*self._sizes.zero)
-        self._epsilon = problem.allowed_gap(self._sizes, self._best.f)
+        light = self._sizes._replace(spread=self._aim * self._sizes.spread)
+        self._epsilon = problem.allowed_gap(light, self._best.f)
         self._measured_at = self.iterations
 
     def _test(self) -> None:
@@ -196,14 +211,35 @@ class BundleStepper(Generic[ResultT]):
             self._conclude(evaluation)
 
     def _conclude(self, evaluation: OracleEvaluation) -> None:
-        if evaluation.passes:
+        if evaluation.passes and self._coarse:  # a worse point has withstood the probes
+            self._pass(evaluation, self._best_cut)
+        elif evaluation.passes:
             flat = not evaluation.certificate.estimated or self._is_flat(evaluation)
             if flat and self._problem.withstands_probes(evaluation, STOPPING.probe_rounds):
-                self.outcome = PASSED
+                self._pass(evaluation, self._best_cut)
         elif self._refuted:  # nothing can be proven, so it is enough that little is left to gain
             enough = self._problem.settings.tol * min(self._first_value - self._best.f, 1 + abs(self._best.f))
             if certify(evaluation.aggregates, self._problem.domain, None).delta <= max(self._epsilon, enough):
                 self.outcome = NO_CERTIFICATE
+
+    def _hides_terms(self, evaluation: OracleEvaluation) -> bool:
+        return self._problem.hides_terms(evaluation, self._enough if self._exhausted else 0)
+
+    def _pass(self, evaluation: OracleEvaluation, cut: AggregateCut) -> None:
+        """End the run, unless it must now resolve light terms, whose slight slopes need a larger t.
+
+        At the limit of precision, half of their digits will do.
+        """
+        share, tol = self._problem.contrast.share, self._problem.settings.tol
+        self._enough = max(self._enough, math.sqrt(tol) * share * self._sizes.spread)
+        if not self._hides_terms(evaluation):
+            self.outcome = PASSED
+            return
+        if share < self._aim / 2 and self._sizes.spread:
+            self._proximity.t = max(self._proximity.t, norm(self._best.x) ** 2 / (share * self._sizes.spread))
+        self._aim = share
+        if self._coarse is None or evaluation.figures.gap < self._coarse[0].figures.gap:
+            self._coarse = evaluation, cut
 
     def _is_flat(self, evaluation: OracleEvaluation) -> bool:
         """The gap passes within an estimated D. True if the model does not decrease beyond it either.
@@ -264,6 +300,8 @@ class BundleStepper(Generic[ResultT]):
         return self._problem.evaluate(aggregates, self._refuted)
 
     def _strongest(self) -> tuple[OracleEvaluation, AggregateCut]:
+        if self._falls_back and self._coarse:
+            return self._coarse
         others = [self._best_cut] if self._best_cut.tags and self._best_cut is not self._latest else []
         evaluated = [(self._evaluate(cut), cut) for cut in (self._latest, *others)]
         return min(evaluated, key=lambda pair: (not pair[0].passes, pair[0].figures.error))
