@@ -16,7 +16,7 @@ from pydualavg import compare
 from pydualavg.comparison.rows import as_csv, read_rows
 from pydualavg.comparison.scoring import score_game
 
-OURS, HIGHS = "pydualavg", ("highs-ipm", "highs-simplex")
+OURS, HIGHS = "pydualavg", ("highs-ipx", "highs-simplex")
 PEERS = ("regret matching", *HIGHS, "ortools-pdlp")
 
 
