@@ -37,10 +37,12 @@ def verdict(lp, result):
     excess = (sign * result.objective - peer.fun) / (1 + abs(peer.fun))
     if abs(excess) <= 1e-4:
         return "right"
-    better = result.x if excess < 0 else peer.x
-    if worst_row(lp, better) > 1e-12:
-        return "disputed" if excess > 0 else "wrong"
-    return "right, and better than HiGHS" if excess < 0 else "wrong"
+    if excess > 0:
+        return "disputed" if worst_row(lp, peer.x) > 1e-12 else "wrong"
+    # A better value than HiGHS's counts only if some point attains it and holds the rows to rounding.
+    witness = pda.solve_lp(lp, tol=1e-13, max_iter=20_000).x
+    attains = np.isclose(lp.c @ witness, result.objective, rtol=1e-6, atol=1e-6)
+    return "right, and better than HiGHS" if attains and worst_row(lp, witness) <= 1e-12 else "wrong"
 
 
 def main():
