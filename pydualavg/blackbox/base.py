@@ -114,9 +114,11 @@ class OracleProblem(ABC, Generic[ResultT]):
             # Redo the gap without the entries of ŝ that are only rounding beside the slopes nearby.
             s, offset = aggregates.s, aggregates.x - self.domain.x0
             mean_slope = scale.spread / (np.abs(aggregates.x).sum() or math.inf)
-            rounding = RUN_ROUNDING if self.contrast.share == 1 else ROUNDING  # a light term's slope is none
+            # Beside heavy terms, a slope that slight may be a light one's.
+            rounding = RUN_ROUNDING if self.contrast.share(aggregates.x) == 1 else ROUNDING
             kept = np.where(np.abs(s) > rounding * np.maximum(aggregates.sizes.slopes, mean_slope), s, 0)
             delta = aggregates.inner + float((kept - s) @ offset) + self.domain.support(-kept, certificate.D)
+            delta += float(np.abs(s - kept) @ np.abs(aggregates.x))  # they still count over the size of x
             terms = float(aggregates.sizes.slopes @ np.abs(aggregates.x) + np.abs(s) @ np.abs(offset))
             gap = max(gap - max(certificate.delta - delta, 0) - ROUNDING * terms, 0)
             scale = scale._replace(terms=scale.terms * rounding / ROUNDING)
@@ -125,11 +127,11 @@ class OracleProblem(ABC, Generic[ResultT]):
     def hides_terms(self, evaluation: OracleEvaluation, enough: float = 0.0) -> bool:
         """Whether a gap that passes does so only beside heavy terms, and is above `enough`."""
         aggregates, _, figures, _ = evaluation
-        if aggregates.sizes is None or self.contrast.share == 1:
+        if aggregates.sizes is None or (share := self.contrast.share(aggregates.x)) == 1:
             return False
         scale = self.scale(aggregates.sizes, figures.objective or 0)
         gap = min(figures.gap, figures.error * max(scale.spread, scale.floor))  # less what counts as rounding
-        return gap > max(self.settings.tol * max(self.contrast.share * scale.spread, scale.floor), enough)
+        return gap > max(self.settings.tol * max(share * scale.spread, scale.floor), enough)
 
     def withstands_probes(self, evaluation: OracleEvaluation, rounds: int = 6) -> bool:
         """Whether a pass stands. A gain beyond an estimated D overturns it, and the estimate then grows."""

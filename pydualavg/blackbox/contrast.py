@@ -13,7 +13,7 @@ class ContrastOptions:
     """Which answers are kept, and what counts as a drop among their singular values."""
 
     answers: int = 128  # the first so many
-    entries: int = 128  # a longer g is folded to this length, with random signs
+    budget: int = 2**23  # bytes for them
     drop: float = 100  # the least factor, from one singular value to the next, that counts
 
 
@@ -27,26 +27,39 @@ class Contrast:
     """
 
     def __init__(self, n: int) -> None:
+        self._capacity = min(CONTRAST.answers, CONTRAST.budget // (8 * n))
         self._rows: list[Vector] = []
-        self._share: float | None = 1.0
         self._single = True  # every answer has fitted in single precision
-        self._starts = np.unique(np.arange(CONTRAST.entries) * n // CONTRAST.entries)
-        self._signs = np.random.default_rng(0).choice(np.array([-1, 1], np.int8), n)
+        self._of_slopes: float | None = 1.0  # the share that g alone shows; None after a new answer
+        self._rank = 0  # of the answers, above their rounding
 
     def add(self, g: Vector) -> None:
-        if len(self._rows) < CONTRAST.answers:
-            self._rows.append(np.add.reduceat(self._signs * g, self._starts))
+        if len(self._rows) < self._capacity:
+            self._rows.append(g.copy())
             self._single = self._single and bool((g.astype(np.float32) == g).all())
-            self._share = None
+            self._of_slopes = None
 
-    @property
-    def share(self) -> float:
-        """The slopes of the light terms over those of the heavy ones, or 1 if there is no drop."""
-        if self._share is None:
-            # A mean of the rows nearly vanishes at any solution, which explains one small value.
-            values = np.linalg.svd(self._rows, compute_uv=False)[: len(self._rows) - 1]
+    def share(self, x: Vector) -> float:
+        """The size of the light terms over that of the heavy ones, or 1 if there is no drop.
+
+        It must show in the terms g_j x_j too: the slight slope of an entry in large units hides nothing.
+        """
+        if self._of_slopes is None:
             noise = SINGLE_PRECISION if self._single else RUN_ROUNDING
-            values = values[values > noise * values.max(initial=0)]
-            light = values[1:][CONTRAST.drop * values[1:] < values[:-1]]
-            self._share = float(light[-1] / values[0]) if light.size else 1.0
-        return self._share
+            values = _singular_values(np.array(self._rows))
+            self._rank = int(np.count_nonzero(values > noise * values.max(initial=0)))
+            self._of_slopes = _drop(values[: self._rank])
+        if self._of_slopes == 1 or not x.any():
+            return self._of_slopes
+        return max(self._of_slopes, _drop(_singular_values(np.array(self._rows) * x)[: self._rank]))
+
+
+def _singular_values(G: Vector) -> Vector:
+    """A mean of the rows nearly vanishes at any solution. The small value that this explains is left out."""
+    return np.asarray(np.linalg.svd(G, compute_uv=False)[: len(G) - 1], float)
+
+
+def _drop(values: Vector) -> float:
+    """The value after the last drop, over the largest."""
+    light = values[1:][CONTRAST.drop * values[1:] < values[:-1]]
+    return float(light[-1] / values[0]) if light.size else 1.0

@@ -142,6 +142,8 @@ class Newton:
         typical = float(np.median(self._D))
         if self._kinked_loss:
             typical = min(typical, self._now.scale / self._D.size)  # a barrier's own grows without bound
+            # Weights that fit an outlier have far to go, and the proximal term must not hold them back.
+            typical /= max(1.0, float(abs(x).max()))
             mu = self._complementarity() / (2 * self._count)
             self._D = np.minimum(
                 self._D, OPTIONS.stiffness * (abs(fit.loss.dual) + self._usual_duals) ** 2 / mu

@@ -275,10 +275,18 @@ def test_a_line_through_dated_points(first, interval):
     i = np.arange(50)
     A, y = np.c_[np.ones(50), first + interval * i], 20 + i / 2 + np.sin(i)
     result = pda.minimize(lambda w: (np.abs(A @ w - y).mean(), np.sign(A @ w - y) @ A / 50), [0, 0])
-    if result.status == "optimal":
-        assert result.objective == pytest.approx(0.63148, abs=1e-5)
-    else:
-        assert (result.status, "try" in result.message) == ("stalled", True)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(0.63148, abs=1e-5)
+
+
+@pytest.mark.parametrize(("first", "interval"), [(1.7e9, 60), (1.7e9, 1), (1e7, 1)])
+def test_least_squares_through_dated_points(first, interval):
+    i = np.arange(50)
+    b = 20 + i / 2 + np.sin(i)
+    model = pda.LinearModel((first + interval * i)[:, None], b, "squared", intercept=True)
+    result, least = pda.minimize(model, [0, 0], max_iter=700), np.polyfit(i, b, 1, full=True)[1][0] / 100
+    assert result.status == "optimal" or interval == 1
+    assert result.status != "optimal" or result.objective == pytest.approx(least, abs=1e-5)
 
 
 @pytest.mark.parametrize(("method", "tol"), [("auto", 1e-6), ("wda", 3e-2)])

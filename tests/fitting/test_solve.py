@@ -61,6 +61,18 @@ def assert_optimal(model):
     return result
 
 
+@pytest.mark.parametrize("shape", [(30, 150), (40, 60)])
+@pytest.mark.parametrize("loss", ["absolute", "quantile"])
+def test_wide_data_with_an_outlier_and_a_penalty_near_zero(loss, shape):
+    """The rows are interpolated, so the optimum is the least penalty that does that."""
+    A, b = samples(loss, *shape)
+    b[3] = 1e8
+    w = cp.Variable(shape[1])
+    least = cp.Problem(cp.Minimize(cp.norm1(w)), [A @ w + cp.Variable() == b / 1e8]).solve("CLARABEL")
+    model = model_of(A, b, loss, l1=1e-7)
+    assert model(ours(model).x)[0] == pytest.approx(10 * least, rel=3e-6)
+
+
 @pytest.mark.parametrize("loss", LOSSES)
 @pytest.mark.parametrize(("l1", "l2"), PENALTIES)
 @pytest.mark.parametrize(

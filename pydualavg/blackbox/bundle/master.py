@@ -35,6 +35,12 @@ class MasterProblem:
         self._qp, self._rooted = SimplexQP(cuts.capacity), False
         self._gram = np.zeros((cuts.capacity, cuts.capacity))
         self._free = np.ones(domain.dim, bool)  # on a box, the coordinates that `_gram` sums over
+        self.units: Vector | float = 1.0  # in which the entries of x − c are measured
+
+    def rescale(self, units: Vector) -> None:
+        """Only on a box, whose projection is the same in any units."""
+        self.units = units
+        self._qp, self._rooted = RootedSimplexQP(self._cuts.capacity), True
 
     def notice(self, rows: list[int]) -> None:
         """These cuts are new."""
@@ -62,7 +68,7 @@ class MasterProblem:
         G, weights = self._cuts.G, self._cuts.weights
         lowering = self._cuts.excess_rounding()
         errors = self._cuts.errors + lowering
-        z, rounds = center - t * (weights @ G), 0
+        z, rounds = center - t * self.units**2 * (weights @ G), 0
         while True:
             x = self._project(z)
             decreases = errors - G @ (x - center)
@@ -74,7 +80,7 @@ class MasterProblem:
             change = d @ G
             length = self._length(z, x, t, change, float(d @ (decreases - decrease)))
             # Recomputing z from the weights would lose its digits when t is large.
-            z = z - length * t * change
+            z = z - length * t * self.units**2 * change
             rounds = rounds + 1 if length else MASTER.rounds
             np.maximum(weights + length * d, 0, out=weights)
             weights /= weights.sum()
@@ -82,18 +88,22 @@ class MasterProblem:
     def _direction(self, z: Vector, x: Vector, slopes: Vector) -> Vector:
         cuts, qp = self._cuts, self._qp
         same_face = isinstance(self._domain, Box) and self._keep_face(self._domain, x)
+        G, lengths = cuts.G, cuts.lengths
+        if np.ndim(self.units):
+            G = G * self.units
+            lengths = np.linalg.norm(G, axis=1)
         if self._rooted:
-            matrix = np.ascontiguousarray(tangent(self._domain, z, x, cuts.G))
+            matrix = np.ascontiguousarray(tangent(self._domain, z, x, G))
         elif isinstance(self._domain, Box):
             matrix = self._gram
         else:
             T = tangent(self._domain, z, x, cuts.G)
             matrix = T @ T.T
-        kappa = float(cuts.weights @ cuts.lengths or cuts.lengths.max()) ** 2 / len(slopes)
+        kappa = float(cuts.weights @ lengths or lengths.max()) ** 2 / len(slopes)
         # The factor is kept while the face stays, and κ within a factor of 16.
         if not (same_face and kappa / 16 < qp.kappa < 16 * kappa):
             qp.reset(kappa)
-        ridge = (MASTER.rooted_ridge if self._rooted else MASTER.ridge) * (cuts.lengths**2 + qp.kappa)
+        ridge = (MASTER.rooted_ridge if self._rooted else MASTER.ridge) * (lengths**2 + qp.kappa)
         return qp.solve(matrix, ridge, slopes, cuts.weights)
 
     def _keep_face(self, box: Box, x: Vector) -> bool:
@@ -111,7 +121,7 @@ class MasterProblem:
         """The best step, up to 1, along a change of the weights that adds `change` to s."""
 
         def slope(length: float) -> float:
-            return first_slope - float(change @ (self._project(z - length * t * change) - x))
+            return first_slope - float(change @ (self._project(z - length * t * self.units**2 * change) - x))
 
         if not first_slope < 0:
             return 0.0

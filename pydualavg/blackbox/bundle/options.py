@@ -47,6 +47,7 @@ class StoppingOptions:
     most_lengthenings: int = 8  # of t, sixteenfold each, while the trial point is the centre itself
     patience: int = 50  # calls at the limit of precision, with no progress between them
     failed_solve: int = 5  # an unsolved master problem counts as this many of them
+    unlike_slopes: float = 1e4  # entries of g this far apart get units of their own, rather than stall
 
 
 MEMORY = MemoryOptions()

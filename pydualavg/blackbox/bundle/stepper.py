@@ -15,6 +15,7 @@ from pydualavg.blackbox.certificate import Aggregates, certify
 from pydualavg.blackbox.numerics import ORACLE_NOISE, RUN_ROUNDING, norm
 from pydualavg.blackbox.outcomes import AT_PRECISION, DIVERGENCE, NO_CERTIFICATE, PASSED, diverged, warn_of
 from pydualavg.blackbox.probes import OriginOptions, Sizes
+from pydualavg.domains import Box
 from pydualavg.methods import Bundle
 from pydualavg.run.averaging import non_finite
 from pydualavg.run.driver import Outcome, ResultT
@@ -117,14 +118,16 @@ class BundleStepper(Generic[ResultT]):
             self._check_convexity(error, errors)
             # By convexity f fell by at least ⟨g, c − x⟩, which shows where a constant drowns the values.
             share = max(-rise, -rise - error) / trial.decrease if trial.decrease > 0 else 0
-            self._proximity.update(self._best.f, trial, norm(point.x - center.x), share, error, self._epsilon)
+            step = norm((point.x - center.x) / self._master.units)
+            self._proximity.update(self._best.f, trial, step, share, error, self._epsilon)
             if (
                 share < PROXIMITY.serious
                 and length > PROXIMITY.overshoot * cuts.lengths[cuts.weights > 0].max()
             ):
                 self._proximity.t /= 16
             if not trial.solved and trial.decrease > 100 * self._epsilon > 0:  # the QP has lost its digits
-                self._proximity.t = min(self._proximity.t, 1e6 * trial.decrease / (length**2 or 1))
+                slope = norm(g * self._master.units)
+                self._proximity.t = min(self._proximity.t, 1e6 * trial.decrease / (slope**2 or 1))
             if share >= PROXIMITY.serious:
                 cuts.move_center(errors, point.f, point.x)
                 self._center, error = point, 0.0
@@ -167,14 +170,35 @@ class BundleStepper(Generic[ResultT]):
                 self._conclude(evaluation)
                 if self.outcome is None and self._coarse and not self._hides_terms(self._coarse[0]):
                     self._falls_back, self.outcome = True, PASSED
-                if self.outcome is None and not self._probing:
+                if self.outcome is None and not self._probing and not self._rescales():
                     self.outcome = NO_CERTIFICATE if self._contradicted else AT_PRECISION
+
+    def _rescales(self) -> bool:
+        """Once, on a box, a run that would stall goes on with each entry in units of its own slopes."""
+        slopes = np.abs(self._cuts.G).max(axis=0)
+        fits = isinstance(self._problem.domain, Box) and not (
+            np.ndim(self._master.units) or self._contradicted
+        )
+        if not (fits and slopes.any()):
+            return False
+        least = slopes[slopes > 0].min()
+        if slopes.max() < STOPPING.unlike_slopes * least:
+            return False
+        self._master.rescale(least / np.maximum(slopes, least))
+        # A step as long as x, or else as the steepest way down, should gain what the run has gained.
+        gain = max(self._sizes.spread, self._first_value - self._best.f) or least
+        self._proximity.t = max(norm(self._best.x / self._master.units), gain / least) ** 2 / gain
+        self._exhausted, self._stalls = False, 0
+        self._solve_master()
+        return True
 
     def _solve_master(self) -> None:
         cuts, center = self._cuts, self._center
         travel = max(1e-3 * self._unit, norm(center.x - self._x0))
         farthest = travel * self._problem.domain._projection_range()
-        self._proximity.t = min(self._proximity.t, farthest / (norm(self._latest.s) or 1e-150))
+        self._proximity.t = min(
+            self._proximity.t, farthest / (norm(self._latest.s * self._master.units**2) or 1e-150)
+        )
         self._trial = self._master.solve(center.x, self._proximity.t)
         s = cuts.weights @ cuts.G
         error = cuts.weights @ (cuts.errors + CUT_ROUNDING * cuts.sizes)
@@ -230,7 +254,7 @@ class BundleStepper(Generic[ResultT]):
 
         At the limit of precision, half of their digits will do.
         """
-        share, tol = self._problem.contrast.share, self._problem.settings.tol
+        share, tol = self._problem.contrast.share(self._best.x), self._problem.settings.tol
         self._enough = max(self._enough, math.sqrt(tol) * share * self._sizes.spread)
         if not self._hides_terms(evaluation):
             self.outcome = PASSED
