@@ -59,6 +59,11 @@ class Plan:
         """Of the factor, below its diagonal."""
         return self._analysis.entries
 
+    @property
+    def has_supernodes(self) -> bool:
+        """Without them, no factor calls BLAS."""
+        return self._analysis.panel_entries > 0
+
     def advance(self, work: int) -> bool:
         """Do about so much work, and at most a few passes over the matrix more. True when none is left."""
         stop = self.work + work

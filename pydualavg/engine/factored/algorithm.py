@@ -52,8 +52,8 @@ class FactoredAlgorithm(Algorithm):
             self._order()
         else:
             last_step, last_work = iteration.iterations + steps, iteration.work + PIECE_WORK
-            # One thread, so that the bits do not depend on their number. A precise factor calls no BLAS.
-            with blas_limit(1) if not iteration.precise else contextlib.nullcontext():
+            # One thread, so that the bits do not depend on their number.
+            with blas_limit(1) if iteration.uses_blas else contextlib.nullcontext():
                 while (
                     not (due or iteration.exhausted)
                     and iteration.iterations < last_step

@@ -79,7 +79,7 @@ class DouglasRachford:
         self.exhausted = not 0 < sum(lp.A.shape) + 2 * lp.A.nnz < 2**31  # positions have 32 bits
         self._lp, self._units, self._start, self._options = lp, units, start, options or FactoredOptions()
         self._is_set_up = False
-        self._lost_work = 0
+        self._lost_work, self._last_extent = 0, 0.0
         # A bound method would make a cycle, and keep the factor alive until the next garbage collection.
         self._stage: Callable[[DouglasRachford, int], bool] = DouglasRachford._begin_ordering
 
@@ -99,9 +99,14 @@ class DouglasRachford:
         """The point's largest violation of a row or a dual constraint, beside its terms. It costs nothing."""
         return self._iterate.error if self._is_set_up else math.inf
 
+    @property
+    def uses_blas(self) -> bool:
+        """Known once the matrix is ordered."""
+        return self._plan.has_supernodes and not self.precise
+
     def rays(self) -> Pair | None:
-        """The last epoch's moves of x and y, if the point is far: candidates for descent and Farkas rays."""
-        if self._is_set_up and self._iterate.extent > self._options.far:
+        """The last epoch's moves of x and y, if they diverge: candidates for descent and Farkas rays."""
+        if self._is_set_up and self._iterate.extent > max(self._options.far, 2 * self._last_extent):
             return self._split(self._state[2], self._state[3])
         return None
 
@@ -219,6 +224,7 @@ class DouglasRachford:
         """Whether the epoch is kept. The residual cannot grow, unless the factor is inexact."""
         options, iterate = self._options, self._iterate
         self.work += self._epoch_work
+        self._last_extent = iterate.extent
         if kept := iterate.residual <= options.growth * iterate.first_residual < math.inf:
             iterate.end_epoch()
             iterate.evaluate()
