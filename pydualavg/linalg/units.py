@@ -113,8 +113,8 @@ def _without_extremes(data: Data, kept: Data, units: Units, ranks: Communicator)
         ranks=ranks,
     )
     dropped = (extreme_sides & held_sides & np.isfinite(sides)).any() or kept.c[extreme_costs].any()
-    sides = np.split(np.where(extreme_sides, 0.0, sides), np.cumsum(sizes)[:-1])
-    return Data._make((np.where(extreme_costs, 0.0, data.c), *sides, data.y_size)), ranks.any(dropped)
+    parts = np.split(np.where(extreme_sides, 0.0, sides), np.cumsum(sizes)[:-1])
+    return Data._make((np.where(extreme_costs, 0.0, data.c), *parts, data.y_size)), ranks.any(dropped)
 
 
 def _extremes(misses: Vector, held: Any, forcing: Any, telling: Any, ranks: Communicator) -> Any:
