@@ -117,6 +117,9 @@ class _OwnedFit:
         # A pause is collective, and the blocks differ in length.
         return self._fit.load(Data(c, row_lower, row_upper, lower, upper, None), limit, no_pause)
 
+    def forget(self) -> None:
+        self._fit.forget()
+
     def sweep(self) -> float:
         return self._fit.sweep()
 

@@ -92,6 +92,12 @@ cdef class UnitFit:
         self.objective.count, self.sides.count = found[:2]
         return found[2], max(found[3] + found[4], found[5] + found[6])
 
+    def forget(self):
+        """Set all units to 1, as they were at first."""
+        np.asarray(self.rows)["unit"] = 0
+        self.unit[:] = 0
+        self.objective.unit = self.sides.unit = 0
+
     cdef load_borders(self, data):
         cdef const double[::1] c = data.c, lower = data.lower, upper = data.upper
         cdef const double[::1] row_lower = data.row_lower, row_upper = data.row_upper, y_size = data.y_size

@@ -64,6 +64,8 @@ def fit_units(A: UserMatrix, data: Data, pause: Pause = no_pause) -> Units:
 
     def refit(kept: Data, limit: float) -> float:
         worst: float = fit.load(kept, limit, pause)[0]
+        if limit == math.inf:  # sweeps are slow to undo the pull of a dropped number, which can be 1,000 bits
+            fit.forget()
         for sweep in range(1, int(OPTIONS.longest * sweeps)):
             pause()
             if fit.sweep() <= OPTIONS.settled and sweep >= sweeps:

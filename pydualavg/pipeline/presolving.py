@@ -12,6 +12,7 @@ from pydualavg.saddle.prepared import PreparedProblem
 from pydualavg.saddle.problem import SaddleProblem
 
 MOST_GROWTH, MOST_LOSS = 1e10, 100  # of the multipliers in postsolve, and then of the error
+MOST_SPREAD = 2.0**30  # a penalty of so many units, spread over other columns, would swamp their own costs
 
 
 class Presolve(Transform):
@@ -23,12 +24,15 @@ class Presolve(Transform):
         self._presolver = presolver = Presolver(lp)
         while not presolver.advance():
             pause()
-        if presolver.reduced() is lp:
+        if (reduced := presolver.reduced()) is lp:
             return None
-        self.farkas, self.direction = presolver.farkas, presolver.direction
         row, x, objective = prepared.units
         units = Units(row[presolver.rows], x[presolver.columns], objective)
-        return prepared.derived(SaddleProblem.of_lp(presolver.reduced()), units, same_criteria=True)
+        with np.errstate(all="ignore"):
+            if not (np.abs(reduced.c - lp.c[presolver.columns]) * units.x <= MOST_SPREAD * objective).all():
+                return None
+        self.farkas, self.direction = presolver.farkas, presolver.direction
+        return prepared.derived(SaddleProblem.of_lp(reduced), units, same_criteria=True)
 
     def forward(self, point: Pair) -> Pair:
         return self._presolver.forward(*point)

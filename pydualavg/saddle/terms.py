@@ -147,7 +147,8 @@ class Box(LinearTerm):
         return self.value(point), support, gap
 
     def scaled(self, units: Vector, objective: float) -> "Box":
-        return Box(self.cost * units / objective, self.lower / units, self.upper / units)
+        cost = np.nan_to_num(self.cost * (units / objective))  # a penalty of 1e308 has to stay finite
+        return Box(cost, self.lower / units, self.upper / units)
 
     def homogeneous(self) -> "Box":
         return Box(np.zeros_like(self.cost), self.lower, self.upper)

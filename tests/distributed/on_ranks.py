@@ -346,7 +346,7 @@ def stops_are_agreed(comm, folder):
 def a_checkpoint_resumes_on_other_ranks(comm, folder):
     lp = scattered(12, 20, density=0.4).replace(maximize=True)
     part, fewer = spread(lp, comm), comm.Split(is_last(comm))
-    straight = pda.solve_lp(lp, presolve=False)
+    straight = pda.solve_lp(lp, presolve=False, method=pda.Residual(metric="diagonal"))
     if not is_last(comm):
         distributed.solve_lp(spread(lp, fewer), max_iter=straight.iterations // 2, checkpoint=folder)
     comm.barrier()

@@ -245,3 +245,20 @@ def test_netlib_at_nine_digits(data):
         result = pda.solve_lp(lp, tol=1e-9, max_iter=300_000)
         assert (result.status, result.objective) == ("optimal", pytest.approx(float(optimum), rel=1e-7)), name
         assert plain_error(lp, result.x, result.y) <= 1e-6, name  # rounding in A'y can exceed 1e-9
+
+
+@pytest.mark.parametrize("penalty", [1e12, 1e160, 1e308])
+@pytest.mark.parametrize("name", ["sc50b", "agg", "forplan", "maros"])
+def test_dear_copies_of_columns_change_nothing(data, name, penalty):
+    lp = read(data / "lp" / "netlib" / f"{name}.mps.gz")
+    dearer = LinearProgram(
+        np.r_[lp.c, [penalty] * 5],
+        sp.hstack([lp.A, lp.A[:, :5]]),
+        lp.row_lower,
+        lp.row_upper,
+        np.r_[lp.lower, [0] * 5],
+        np.r_[lp.upper, [INF] * 5],
+        offset=lp.offset,
+    )
+    result = pda.solve_lp(dearer, max_iter=20_000)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(pda.solve_lp(lp).objective))

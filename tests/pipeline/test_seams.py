@@ -57,7 +57,7 @@ class PlainPDHG(Algorithm):
 
 
 class Relay(MinimizationForm, Task):
-    """An LP whose runs each hand over after 50 steps, while any are left. It notes where each begins."""
+    """An LP whose runs hand over at a best point past step 50, while any are left. It notes their starts."""
 
     def __init__(self, lp, *handovers):
         super().__init__(lp)
@@ -69,7 +69,7 @@ class Relay(MinimizationForm, Task):
         return [self]
 
     def turn(self, run, earned):
-        if self._handovers and run.algorithm.iterations >= 50:
+        if self._handovers and run.algorithm.best_iteration >= 50:
             yield self._handovers.pop(0)
 
 
