@@ -1,0 +1,9 @@
+from typing import Any
+
+class Rows: ...
+
+class DenseRows(Rows):
+    def __init__(self, A: Any) -> None: ...
+
+class SparseRows(Rows):
+    def __init__(self, A: Any) -> None: ...
