@@ -57,8 +57,10 @@ def report(rows, limit):
     """Seconds, with the fastest of the exact peers in one column. What is unsolved counts as the limit."""
     seconds = {}
     for row in rows:
-        column = seconds.setdefault("fastest exact peer" if is_exact(row.solver) else row.solver, {})
-        column[row.problem] = min(column.get(row.problem, limit), row.seconds if row.solved else limit)
+        label = "fastest exact peer" if is_exact(row.solver) else row.solver
+        for heading in [label] if label == OURS else ["fastest of all peers", label]:
+            column = seconds.setdefault(heading, {})
+            column[row.problem] = min(column.get(row.problem, limit), row.seconds if row.solved else limit)
     table = [["seconds", *seconds], ["---"] * (len(seconds) + 1)]
     for problem in seconds[OURS]:
         times = (column[problem] for column in seconds.values())

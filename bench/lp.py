@@ -22,7 +22,7 @@ from pathlib import Path
 import pydualavg as pda
 from bench import DATA
 from bench.lp_report import write_report
-from bench.lp_suites import CUTOFF, EXACT, OURS, SUITES, Suite, fastest_exact
+from bench.lp_suites import CUTOFF, EXACT, OURS, SUITES, Suite, fastest_peer
 from pydualavg.comparison.kinds import Model
 from pydualavg.comparison.peers import PEERS
 from pydualavg.comparison.protocol import Terms
@@ -53,7 +53,7 @@ def run_suite(suite: Suite, runner: Runner, options: argparse.Namespace) -> None
             if (name, solver) in hopeless:
                 row = carried(name, solver, suite)
             else:
-                rival = fastest_exact(rows.values()) if options.fastest and solver != OURS else None
+                rival = fastest_peer(rows.values()) if options.fastest and solver != OURS else None
                 limit = rival.seconds if rival else suite.time_limit
                 terms = Terms(suite.tol, limit, threads=suite.threads)
                 [(row, _)] = runner.run(name, relaxation(path), terms, [solver], optima.get(name))
@@ -129,7 +129,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     add("--data", type=Path, default=DATA, metavar="DIR", help="default: PYDUALAVG_DATA")
     add("--results", type=Path, default=ROOT / "bench" / "results", metavar="DIR")
     add("--resume", action="store_true", help="reuse the recorded times of pydualavg too")
-    add("--fastest", action="store_true", help="stop each peer at the best time so far of an exact peer")
+    add("--fastest", action="store_true", help="stop each peer at the best time of the peers before it")
     add("--carry", action="store_true", help="count a peer's time-out at a looser tolerance, without a run")
     add("--report", action="store_true", help="run nothing")
     options = parser.parse_args(arguments)

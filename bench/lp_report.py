@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from bench.lp_suites import CUTOFF, OURS, Suite, fastest_exact, is_exact
+from bench.lp_suites import CUTOFF, OURS, Suite, fastest_exact, fastest_peer
 from pydualavg.comparison.report import Standings, geometric_mean, markdown, significant
 from pydualavg.comparison.rows import Row
 
-FASTEST = "fastest exact peer"
+FASTEST = "fastest peer"
 SHIFT_SECONDS = 10.0  # as in Mittelmann's benchmarks
 FLOOR_SECONDS = 0.01  # in the worst loss, a shorter time counts as this
 
@@ -40,13 +40,12 @@ def write_report(suite: Suite, results: Path, data: Path) -> str:
 
 
 def with_fastest(standings: Standings, time_limit: float) -> Standings:
-    """With one more solver, next after ours: the fastest simplex or interior-point peer on each LP."""
+    """With one more solver, next after ours: the fastest peer on each LP."""
     rows = []
     for line in standings.grid:
         rows += [row for row in line if row.solver == OURS]
-        if exact := [row for row in line if is_exact(row.solver)]:
-            rows.append((fastest_exact(exact) or exact[0])._replace(solver=FASTEST))
-        rows += [row for row in line if row.solver != OURS]
+        if peers := [row for row in line if row.solver != OURS]:
+            rows += [(fastest_peer(peers) or peers[0])._replace(solver=FASTEST), *peers]
     return Standings(rows, time_limit)
 
 
@@ -56,15 +55,15 @@ def is_cut_off(column: tuple[Row, ...]) -> bool:
 
 def summary(standings: Standings, time_limit: float) -> str:
     """A line for each solver. Where ours has run, each of the others is set against it."""
-    winners = [row.solver for row in map(fastest_exact, standings.grid) if row]
+    winners = [row.solver for row in map(fastest_peer, standings.grid) if row]
     table = with_fastest(standings, time_limit)
-    header = ["solver", "solved", "fastest exact peer on", "mean, s", "shifted mean, s"]
+    header = ["solver", "solved", "fastest peer on", "mean, s", "shifted mean, s"]
     if OURS in table.solvers:
         header += ["speed-up", "shifted speed-up", "losses", "worst loss"]
     lines = []
     for index, column in enumerate(zip(*table.grid, strict=True)):
         solver, seconds = table.solvers[index], table.charged[:, index]
-        wins = str(winners.count(solver)) if is_exact(solver) else ""
+        wins = "" if solver in (OURS, FASTEST) else str(winners.count(solver))
         if is_cut_off(column):
             line = [solver, "cut off", wins]
         else:
@@ -111,6 +110,6 @@ def audit(grid: list[list[Row]], suite: Suite, data: Path) -> str:
     }
     if misses:
         name = max(misses, key=misses.__getitem__)
-        reference = "the known optimum" if known else f"that of the {FASTEST}"
+        reference = "the known optimum" if known else "that of the fastest exact peer"
         lines.append(f"Its objective furthest from {reference}: {name} ({misses[name]:.1e}).")
     return "\n".join(lines)

@@ -57,10 +57,14 @@ class Suite(NamedTuple):
             return list({(row.problem, row.solver): row for row in read_rows(file)}.values())
 
 
-def fastest_exact(rows: Iterable[Row]) -> Row | None:
-    """Of one LP's rows, that of the fastest simplex or interior-point peer that solves it."""
-    solved = [row for row in rows if row.solved and is_exact(row.solver)]
+def fastest_peer(rows: Iterable[Row]) -> Row | None:
+    """Of one LP's rows, that of the fastest peer that solves it."""
+    solved = [row for row in rows if row.solved and row.solver != OURS]
     return min(solved, key=lambda row: row.seconds, default=None)
+
+
+def fastest_exact(rows: Iterable[Row]) -> Row | None:
+    return fastest_peer(row for row in rows if is_exact(row.solver))
 
 
 def is_exact(solver: str) -> bool:
@@ -70,8 +74,8 @@ def is_exact(solver: str) -> bool:
 SUITES = {
     suite.name: suite
     for suite in (
-        Suite("large", "Large LPs", "large", 1e-4, 30, (OURS, *FIRST_ORDER, *EXACT)),
-        Suite("netlib", "Netlib", "netlib", 1e-6, 10, (OURS, *FIRST_ORDER, "scs-qdldl", *EXACT)),
+        Suite("large", "Large LPs", "large", 1e-4, 30, (OURS, *EXACT, *FIRST_ORDER)),
+        Suite("netlib", "Netlib", "netlib", 1e-6, 10, (OURS, *EXACT, *FIRST_ORDER, "scs-qdldl")),
         Suite("tight", "Large LPs", "large", 1e-8, 30, (OURS, *EXACT), looser="large"),
         Suite("netlib-tight", "Netlib", "netlib", 1e-9, 10, (OURS, *EXACT), looser="netlib"),
         Suite("hard", "Hard LPs", "hard", 1e-6, 30, (OURS, *EXACT)),

@@ -51,11 +51,12 @@ def bench(tmp_path, monkeypatch):
     return bench
 
 
-def test_only_the_fastest_exact_peer_cuts_others_off(bench, capsys):
-    runs = bench("--fastest --solvers scs highs-ipx highs-ipm glop pydualavg")
-    assert runs == [("scs", 30), ("highs-ipx", 30), ("highs-ipm", 5), ("glop", 2), ("auto", 30)]
+def test_the_fastest_peer_of_any_kind_is_the_headline_and_cuts_others_off(bench, capsys):
+    runs = bench("--fastest --solvers highs-ipx highs-ipm scs glop pydualavg")
+    assert runs == [("highs-ipx", 30), ("highs-ipm", 5), ("scs", 2), ("glop", 0.5), ("auto", 30)]
     lines = {line[0]: line[1:] for line in cells(capsys.readouterr().out.split("\n\n")[1])}
-    assert lines["fastest exact peer"] == ["1 of 1", "", "2", "2", "2", "2", "0", "none"]
+    assert lines["fastest peer"] == ["1 of 1", "", "0.5", "0.5", "0.5", "0.5", "1", "2 (textbook)"]
+    assert lines["scs"][:2] == ["1 of 1", "1"]
     assert lines["glop"] == ["cut off", "0", *6 * [""]]
 
 
@@ -84,7 +85,7 @@ def test_the_summary_by_hand():
     ]
     assert cells(summary(Standings(rows, 30), 30)) == [
         ["pydualavg", "2 of 2", "", "0.35", "2.7", "", "", "", ""],
-        ["fastest exact peer", "2 of 2", "", "0.12", "5.8", "0.35", "2.2", "1", "2 (p)"],
+        ["fastest peer", "2 of 2", "", "0.12", "5.8", "0.35", "2.2", "1", "2 (p)"],
         ["clp", "1 of 2", "1", "0.17", "10", "0.5", "3.8", "1", "2 (p)"],
         ["glop", "2 of 2", "1", "1.1", "5.9", "3.2", "2.2", "0", "none"],
     ]
