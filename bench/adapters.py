@@ -1,13 +1,12 @@
 """Holds each adapter against the same library's HiGHS adapter: in its answers, and in the time it adds.
 
-    python -m bench.adapters [answers] [overhead] [horizon] [import] [--libraries NAME ...]
+    python -m bench.adapters [answers] [overhead] [horizon] [--libraries NAME ...]
 
 answers   seeded LPs with ties, at default settings: the status, the objective, and whether x is a vertex;
           and LPs with one solution: the largest difference in x and y.
 overhead  the CPU time of the library's whole solve call, less that inside the solver, on an LP that is quick
           for both. Our side includes building the `LinearProgram`.
 horizon   a year of PyPSA dispatch with storage, in a rolling horizon.
-import    the CPU time of `import pydualavg`, and with the LP solver loaded.
 """
 
 import argparse
@@ -15,10 +14,6 @@ import collections
 import gc
 import importlib
 import logging
-import os
-import subprocess
-import sys
-import tempfile
 import time
 import warnings
 from unittest import mock
@@ -124,24 +119,7 @@ def highs_optimum(lp):
     return milp(lp.c, constraints=(lp.A, lp.row_lower, lp.row_upper), bounds=(lp.lower, lp.upper)).fun
 
 
-def import_time(_, repeats=9):
-    """The least CPU time of each import in a new interpreter, taken in turns."""
-    script = "import time; t = time.process_time(); {}; print(time.process_time() - t)"
-    statements = ("import scipy.sparse", "import pydualavg", "from pydualavg import solve_lp")
-    commands = [[sys.executable, "-c", script.format(statement)] for statement in statements]
-    with tempfile.TemporaryDirectory() as cache:  # both get bytecode, as an installed package has
-        env = os.environ | {
-            "PYTHONPYCACHEPREFIX": cache,
-            "PYTHONDONTWRITEBYTECODE": "",
-            "OPENBLAS_NUM_THREADS": "1",
-        }
-        rounds = [[float(subprocess.check_output(c, env=env)) for c in commands] for _ in range(repeats)]
-    least = np.min(rounds, axis=0)
-    for statement, taken in zip(statements, least, strict=True):
-        print(f"{statement}: {taken:.3f} s, or {taken / least[0]:.2f} times the first")
-
-
-PARTS = {"answers": answers, "overhead": overhead, "horizon": horizon, "import": import_time}
+PARTS = {"answers": answers, "overhead": overhead, "horizon": horizon}
 
 
 def main():

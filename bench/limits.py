@@ -5,6 +5,7 @@ clock     how late a short time limit returns on a large LP
 small     tiny problems with the default threads, beside one thread
 busy      a threaded solve beside processes that spin, against its fair share of the cores
 refusals  how long absurd files take to refuse
+imports   the CPU time of importing the package and its parts
 """
 
 import argparse
@@ -141,10 +142,9 @@ def imports(repeats=11):
     statements += [f"from pydualavg import {names}" for names in ("solve_lp", "read_model", "minimize", "*")]
     timed = "from time import process_time as now; began = now(); {}; print(now() - began)"
     compileall.compile_dir(Path(pda.__file__).parent, quiet=1)
-    rounds = [
-        [float(subprocess.check_output([sys.executable, "-c", timed.format(code)])) for code in statements]
-        for _ in range(repeats)
-    ]
+    commands = [[sys.executable, "-c", timed.format(code)] for code in statements]
+    env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # idle BLAS threads spin, which would pad every time
+    rounds = [[float(subprocess.check_output(each, env=env)) for each in commands] for _ in range(repeats)]
     seconds = np.median(rounds, axis=0)
     for code, own in zip(statements, seconds, strict=True):
         print(f"{code}: {own:.3f} s, or {own / seconds[0]:.2f} times the first")
