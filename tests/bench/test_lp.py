@@ -48,6 +48,8 @@ def bench(tmp_path, monkeypatch):
         return runs
 
     monkeypatch.setattr(Worker, "run", run)
+    for name in SECONDS.keys() & PEERS.keys():  # none is really run, so none need be installed
+        monkeypatch.setitem(PEERS, name, PEERS[name]._replace(packages=()))
     return bench
 
 
