@@ -1,3 +1,4 @@
+import inspect
 import pickle
 
 import numpy as np
@@ -10,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso, LogisticRegression, QuantileRegressor
 from sklearn.metrics import mean_pinball_loss
 from sklearn.multiclass import OneVsRestClassifier
+from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.estimator_checks import check_estimator
 
 from pydualavg import DualAvgWarning
@@ -181,6 +183,11 @@ def test_wrong_weights_set_by_hand_are_unlearnt():
 
 @pytest.mark.parametrize("class_weight", [{False: 1, True: 5}, "balanced"])
 def test_class_weights_are_those_of_logistic_regression(class_weight):
+    if (
+        class_weight == "balanced"
+        and "sample_weight" not in inspect.signature(compute_class_weight).parameters
+    ):
+        pytest.skip("this scikit-learn balances the counts of rows, not their weights")
     y, weights = SIGNAL + np.sin(5 * INDEX) > 2, 1.0 + INDEX % 3
     ours = DualAveragingClassifier(l2=0, class_weight=class_weight, tol=1e-10).fit(WAVES, y, weights)
     theirs = LogisticRegression(C=np.inf, class_weight=class_weight, tol=1e-10).fit(WAVES, y, weights)
