@@ -54,7 +54,7 @@ def race(name, problem, solvers, tol, limit):
 
 
 def report(rows, limit):
-    """Seconds, with the fastest of the exact peers in one column. What is unsolved counts as the limit."""
+    """Seconds, with columns for the fastest peer and the fastest exact one. Unsolved counts as the limit."""
     seconds = {}
     for row in rows:
         label = "fastest exact peer" if is_exact(row.solver) else row.solver
